@@ -1,0 +1,1 @@
+"""Instrument roles, and a driver for each model. Nothing here knows of railways."""

@@ -1,0 +1,48 @@
+"""What every instrument has, whatever its role."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from instruments.clock import Clock
+
+
+@dataclass(frozen=True)
+class Identity:
+    """What an instrument says of itself. A field that it cannot report is empty."""
+
+    maker: str
+    model: str
+    serial: str = ""
+    firmware: str = ""
+
+
+@dataclass(frozen=True)
+class Connection:
+    """How a driver reaches its instrument."""
+
+    name: str
+    """The bench file's name for it. Every error starts with this."""
+    resource: str
+    clock: Clock
+    timeout_s: float = 5.0
+    log: Callable[[str], None] = lambda line: None
+    """Takes one line for each command and reply."""
+
+
+class Instrument(ABC):
+    """A driver connects and identifies its instrument when it is built.
+
+    Every method returns only once the instrument has confirmed it, so nothing is in flight
+    when the caller goes on to wait.
+    """
+
+    identity: Identity
+
+    @abstractmethod
+    def make_safe(self) -> None:
+        """Switch off all that it drives. This must work after an error or an interrupt."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Release the link. This never raises."""

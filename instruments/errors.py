@@ -1,0 +1,21 @@
+"""What can go wrong with an instrument. None of it is ever the tested device's fault."""
+
+
+class InstrumentError(Exception):
+    """An instrument failed. The message names it, says what happened, and what to do."""
+
+
+class LinkError(InstrumentError):
+    """The instrument cannot be reached, did not answer in time, or answered nonsense."""
+
+
+class CommandError(InstrumentError):
+    """The instrument rejected a command, or did not take a setting as it was sent."""
+
+
+class CapabilityError(InstrumentError):
+    """The request is beyond the instrument. It is refused, never clamped."""
+
+
+class CaptureError(InstrumentError):
+    """A scope record is missing, short, clipped or too slow to be believed."""

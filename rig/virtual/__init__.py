@@ -1,0 +1,1 @@
+"""The virtual bench: emulated instruments on loopback, wired to device models."""

@@ -1,0 +1,1 @@
+"""Device models. Each sees only the voltages and relays on its terminals."""

@@ -1,0 +1,1 @@
+"""Acceptance plans, one for each kind of device, and the data that they read."""
