@@ -19,3 +19,12 @@ class CapabilityError(InstrumentError):
 
 class CaptureError(InstrumentError):
     """A scope record is missing, short, clipped or too slow to be believed."""
+
+
+def require_within(name: str, what: str, value: float, low: float, high: float) -> None:
+    """Refuse a request that instrument `name` cannot meet. NaN is never within."""
+    if not low <= value <= high:
+        raise CapabilityError(
+            f"{name}: the {what} must be from {low:.7g} to {high:.7g}, not {value:.7g}. "
+            "Change the request, or use an instrument that can meet it."
+        )

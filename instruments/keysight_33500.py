@@ -1,0 +1,168 @@
+"""Keysight (Agilent) 33500B and 33600A function generators."""
+
+import hashlib
+
+import numpy as np
+
+from instruments.base import Connection
+from instruments.clock import Bracket
+from instruments.errors import LinkError
+from instruments.generator import Arbitrary, Dc, Generator, GeneratorSpec, Programme, Sine, Square
+from instruments.settings import INFINITY, Setting, apply
+from instruments.visa import ScpiLink
+
+_FULL_SCALE_CODE = 32767
+_MEMORY_PAGE_POINTS = 128
+_RESOLUTION_HZ = 1e-6
+
+
+class Keysight33500(Generator):
+    """The spec is that of the slowest model in the family, with no memory option."""
+
+    def __init__(self, connection: Connection) -> None:
+        super().__init__(connection.name)
+        self._clock = connection.clock
+        self._link = ScpiLink(connection, "a Keysight 33500 or 33600 generator", r"33[56]\d\d[AB]")
+        self.identity = self._link.identity
+        model = self.identity.model
+        self.spec = GeneratorSpec(
+            channels=1 if int(model[4]) % 2 else 2,
+            min_vpp=0.002,
+            max_peak_v=10.0,
+            max_frequency_hz=20e6,
+            max_points=1_000_000,
+            max_sample_rate_hz=160e6,
+            gain_error=0.01,
+            amplitude_error_vpp=0.002,
+            min_points=32 if model.startswith("336") else 8,
+        )
+        try:
+            self._link.write("*RST", then_ask=["*OPC?"])
+            for channel in range(1, self.spec.channels + 1):
+                apply(self._link, [Setting(f"OUTP{channel}", 0), *_open_circuit_vpp(channel)])
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._link.close()
+
+    def _play(self, channel: int, new: Programme, old: Programme | None) -> None:
+        source = f"SOUR{channel}:"
+        shape = self._shape_settings(channel, new)
+        offset = _volts(f"{source}VOLT:OFFS", new.offset_v)
+        settings = [
+            *_open_circuit_vpp(channel),
+            _volts(f"{source}VOLT", self._passing_vpp(new, old)),
+            *_unmodulated(channel),
+        ]
+        # Only DC may take an offset that leaves no room for an amplitude.
+        settings += [*shape, offset] if isinstance(new.shape, Dc) else [offset, *shape]
+        if new.cycles is not None:
+            settings += [
+                Setting(f"{source}BURS:MODE", "TRIG"),
+                Setting(f"{source}BURS:NCYC", new.cycles),
+                Setting(f"TRIG{channel}:SOUR", "BUS"),
+                Setting(f"{source}BURS:STAT", 1),
+            ]
+        if not isinstance(new.shape, Dc):
+            settings.append(_volts(f"{source}VOLT", new.amplitude_vpp))
+        apply(self._link, [*settings, Setting(f"OUTP{channel}", 1)])
+
+    def _set_amplitude(self, channel: int, amplitude_vpp: float) -> None:
+        unchanged = [*_open_circuit_vpp(channel), Setting(f"OUTP{channel}", 1)]
+        apply(self._link, [_volts(f"SOUR{channel}:VOLT", amplitude_vpp)], unchanged)
+
+    def _fire(self) -> Bracket:
+        before_s = self._clock.now()
+        self._link.write("*TRG")
+        return Bracket(before_s, self._clock.now())
+
+    def _off(self, channels: list[int]) -> None:
+        settings = [Setting(f"OUTP{channel}", 0) for channel in channels]
+        was_open = self._link.is_open
+        try:
+            apply(self._link, settings)
+        except LinkError:
+            if not was_open:
+                raise
+            apply(self._link, settings)
+
+    def _passing_vpp(self, new: Programme, old: Programme | None) -> float:
+        """The amplitude while the shape changes: no gap if possible, and never too much."""
+        if old is None or old.offset_v != new.offset_v:
+            return self.spec.min_vpp
+        # A shape runs freely between leaving one burst and entering the next.
+        if any(each.cycles or isinstance(each.shape, Dc) for each in (old, new)):
+            return self.spec.min_vpp
+        return min(old.amplitude_vpp, new.amplitude_vpp)
+
+    def _shape_settings(self, channel: int, programme: Programme) -> list[Setting]:
+        source = f"SOUR{channel}:"
+        match programme.shape:
+            case Dc():
+                return [Setting(f"{source}FUNC", "DC")]
+            case Square(frequency_hz):
+                return [_hertz(f"{source}FREQ", frequency_hz), Setting(f"{source}FUNC", "SQU")]
+            case Sine(frequency_hz, rate_hz, deviation_hz):
+                settings = [_hertz(f"{source}FREQ", frequency_hz), Setting(f"{source}FUNC", "SIN")]
+                if deviation_hz:
+                    settings += [
+                        Setting(f"{source}FM:SOUR", "INT"),
+                        Setting(f"{source}FM:INT:FUNC", "SIN"),
+                        _hertz(f"{source}FM:INT:FREQ", rate_hz),
+                        _hertz(f"{source}FM:DEV", deviation_hz),
+                        Setting(f"{source}FM:STAT", 1),
+                    ]
+                return settings
+            case Arbitrary() as arbitrary:
+                return [
+                    Setting(f"{source}FUNC:ARB", self._store(channel, arbitrary)),
+                    Setting(f"{source}FUNC:ARB:FILT", "NORM" if arbitrary.smooth else "STEP"),
+                    _hertz(f"{source}FUNC:ARB:SRAT", arbitrary.sample_rate_hz),
+                    Setting(f"{source}FUNC", "ARB"),
+                ]
+
+    def _store(self, channel: int, arbitrary: Arbitrary) -> str:
+        """Upload the samples unless the channel has them, and return their name.
+
+        The name comes from the content and the instrument keeps the list, so neither a broken
+        upload nor a power cut can leave this driver with a wrong idea of what is stored.
+        """
+        source = f"SOUR{channel}:"
+        data = np.rint(arbitrary.samples * np.float64(_FULL_SCALE_CODE)).astype("<i2").tobytes()
+        name = f"A{hashlib.sha256(data).hexdigest()[:11].upper()}"
+        stored, free_points, function = self._link.ask(
+            f"{source}DATA:VOL:CAT?", f"{source}DATA:VOL:FREE?", f"{source}FUNC?"
+        )
+        if name in stored.upper():
+            return name
+        if self._link.number(free_points) < len(arbitrary.samples) + _MEMORY_PAGE_POINTS:
+            if function == "ARB":
+                # Clearing would put a built-in waveform in place of the one that is playing.
+                quiet = _volts(f"{source}VOLT", self.spec.min_vpp)
+                dc = Setting(f"{source}FUNC", "DC")
+                apply(self._link, [quiet, *_unmodulated(channel), dc])
+            self._link.write(f"{source}DATA:VOL:CLE")
+        self._link.write(
+            "FORM:BORD SWAP", f"{source}DATA:ARB:DAC {name},", block=data, then_ask=["*OPC?"]
+        )
+        return name
+
+
+def _open_circuit_vpp(channel: int) -> list[Setting]:
+    """With the load at its default of 50 Ω, an open circuit would get twice the set level."""
+    return [Setting(f"OUTP{channel}:LOAD", INFINITY), Setting(f"SOUR{channel}:VOLT:UNIT", "VPP")]
+
+
+def _unmodulated(channel: int) -> list[Setting]:
+    return [Setting(f"SOUR{channel}:BURS:STAT", 0), Setting(f"SOUR{channel}:FM:STAT", 0)]
+
+
+def _volts(header: str, value_v: float) -> Setting:
+    """Levels are kept to four digits."""
+    return Setting(header, value_v, tolerance=max(5e-4 * abs(value_v), 1e-4))
+
+
+def _hertz(header: str, value_hz: float) -> Setting:
+    return Setting(header, value_hz, tolerance=_RESOLUTION_HZ)

@@ -1,0 +1,177 @@
+"""Relay and input boards that speak Modbus RTU, such as Waveshare's."""
+
+import socket
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+
+import minimalmodbus
+import serial
+
+from instruments.base import Connection, Identity
+from instruments.clock import Bracket
+from instruments.errors import CommandError, LinkError, require_within
+from instruments.io_board import IoBoard
+
+_MOST_POINTS = 256
+_READ_COILS = 1
+_READ_INPUTS = 2
+_ALL_RELAYS_COIL = 0xFF
+_EXCEPTION_BIT = 0x80
+_EXCEPTION_BYTES = 5
+_FRAME_GAP_BITS = 3.5 * 11
+_SHORTEST_GAP_S = 0.00175
+_SETTLE_S = 0.015
+"""A small power relay operates within 10 ms, and stops bouncing within 5 more."""
+
+
+class _Master(minimalmodbus.Instrument):  # type: ignore[misc]
+    """minimalmodbus builds and checks the frames, and this moves them.
+
+    Its own transport sleeps between frames even on a socket, keeps no transcript, and waits out
+    the whole timeout on an exception reply, which is shorter than it expects.
+    """
+
+    def __init__(self, connection: Connection, address: int, baud: int) -> None:
+        self._connection = connection
+        self._port = serial.serial_for_url(
+            connection.resource,
+            baudrate=baud,
+            timeout=connection.timeout_s,
+            write_timeout=connection.timeout_s,
+            exclusive=True,
+        )
+        self._socket: socket.socket | None = getattr(self._port, "_socket", None)
+        # Behind a socket, the gateway times the line.
+        self._gap_s = 0.0 if self._socket else max(_FRAME_GAP_BITS / baud, _SHORTEST_GAP_S)
+        super().__init__(self._port, address)
+
+    def close(self) -> None:
+        with suppress(Exception):
+            if self._socket:
+                # pyserial's own close() sleeps for 0.3 s.
+                self._port.is_open = False
+                self._socket.close()
+            self._port.close()
+
+    def _communicate(self, request: bytes, number_of_bytes_to_read: int) -> bytes:
+        if self._gap_s:
+            self._connection.clock.sleep(self._gap_s)
+        # RTU has no transaction number, so whatever is waiting would pass for the reply.
+        self._port.reset_input_buffer()
+        self._connection.log(f"> {request.hex(' ')}")
+        self._port.write(request)
+        reply = self._port.read(2)
+        if len(reply) < 2:
+            raise TimeoutError(f"no reply in {self._connection.timeout_s:g} s")
+        size = _EXCEPTION_BYTES if reply[1] & _EXCEPTION_BIT else number_of_bytes_to_read
+        reply += self._port.read(size - 2)
+        self._connection.log(f"< {reply.hex(' ')}")
+        return reply
+
+
+class ModbusRtuBoard(IoBoard):
+    """The resource is a serial device, or `socket://host:port` for a gateway."""
+
+    def __init__(
+        self,
+        connection: Connection,
+        *,
+        address: int = 1,
+        baud: int = 9600,
+        relays: int = 8,
+        inputs: int = 8,
+    ) -> None:
+        require_within(connection.name, "Modbus address", address, 1, 247)
+        require_within(connection.name, "baud rate", baud, 300, 4_000_000)
+        require_within(connection.name, "number of relays", relays, 0, _MOST_POINTS)
+        require_within(connection.name, "number of inputs", inputs, 0, _MOST_POINTS)
+        self.identity = Identity(maker="", model="Modbus RTU I/O board")
+        self.relays = relays
+        self.inputs = inputs
+        self._connection = connection
+        self._address = address
+        self._baud = baud
+        self._master: _Master | None = None
+        # These boards cannot name themselves. Having the stated relays and inputs must do.
+        self._drive: dict[int, bool] | None = self._read(_READ_COILS, relays)
+        self.read_inputs()
+
+    def switch(self, states: Mapping[int, bool]) -> Bracket:
+        clock = self._connection.clock
+        for relay in states:
+            require_within(self._connection.name, "relay", relay, 1, self.relays)
+        if not states:
+            return Bracket(clock.now(), clock.now())
+        first, last = min(states), max(states)
+        # One command covers a run of relays, so those in between are written as they stand.
+        drive, self._drive = self._drive, None
+        if drive is None:
+            drive = {} if len(states) == self.relays else self._read(_READ_COILS, self.relays)
+        wanted = drive | {relay: bool(on) for relay, on in states.items()}
+        before_s = clock.now()
+        with self._exchange(f"switching relays {first} to {last}") as master:
+            if first == last and first - 1 != _ALL_RELAYS_COIL:
+                master.write_bit(first - 1, int(wanted[first]))
+            else:
+                master.write_bits(first - 1, [int(wanted[n]) for n in range(first, last + 1)])
+        settled_s = clock.now() + _SETTLE_S
+        found = self._read(_READ_COILS, self.relays)
+        if wrong := [str(relay) for relay in found if found[relay] != wanted[relay]]:
+            raise CommandError(
+                f"{self._connection.name}: relay {', '.join(wrong)} reads back otherwise than it "
+                "was set. Check the board's supply, and that nothing else is controlling it."
+            )
+        self._drive = found
+        clock.sleep(settled_s - clock.now())
+        return Bracket(before_s, settled_s)
+
+    def read_inputs(self) -> dict[int, bool]:
+        return self._read(_READ_INPUTS, self.inputs)
+
+    def make_safe(self) -> None:
+        all_off = dict.fromkeys(range(1, self.relays + 1), False)
+        was_open = self._master is not None
+        try:
+            self.switch(all_off)
+        except LinkError:
+            # The link may only have broken while it was idle.
+            if not was_open:
+                raise
+            self.switch(all_off)
+
+    def close(self) -> None:
+        master, self._master = self._master, None
+        if master is not None:
+            master.close()
+
+    def _read(self, function: int, count: int) -> dict[int, bool]:
+        if not count:
+            return {}
+        kind = "relays" if function == _READ_COILS else "inputs"
+        with self._exchange(f"reading {count} {kind}") as master:
+            bits = master.read_bits(0, count, functioncode=function)
+        return {number: bool(bit) for number, bit in enumerate(bits, start=1)}
+
+    @contextmanager
+    def _exchange(self, doing: str) -> Iterator[_Master]:
+        """The link is closed unless the exchange finishes, so that a late reply is lost."""
+        name, resource = self._connection.name, self._connection.resource
+        finished = False
+        try:
+            if self._master is None:
+                self._master = _Master(self._connection, self._address, self._baud)
+            yield self._master
+            finished = True
+        except minimalmodbus.SlaveReportedException as error:
+            raise CommandError(
+                f"{name}: the board refused {doing} ({error}). "
+                "Check the numbers of relays and inputs in the bench file."
+            ) from error
+        except (OSError, ValueError, TypeError) as error:  # pyserial's, for a malformed URL too
+            raise LinkError(
+                f"{name}: {resource} failed while {doing} ({error}). Check the board's power and "
+                f"cable, and that it is at address {self._address} and {self._baud} baud."
+            ) from error
+        finally:
+            if not finished:
+                self.close()

@@ -1,0 +1,278 @@
+"""A SCPI link over PyVISA that cannot hang, and never takes a late reply for the next one."""
+
+import re
+import select
+import socket
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+
+import pyvisa
+from pyvisa.constants import VI_FALSE, VI_TRUE, ResourceAttribute, StatusCode
+from pyvisa.resources import MessageBasedResource
+
+from instruments.base import Connection, Identity
+from instruments.errors import CommandError, LinkError
+
+_LONGEST_LINE_BYTES = 1 << 18
+_SLOWEST_BYTES_PER_S = 250e3
+_CHUNK_BYTES = 4096
+"""What pyvisa-py moves through a socket at a time. Asked for more, it would read ahead."""
+_ERROR_QUERY = "SYST:ERR?"
+_ERROR_REPLY = re.compile(r'(?:(.*?);)??([+-]?\d+),\s*"(.*)"')
+_ERROR_QUEUE_DEPTH = 32
+
+
+class ScpiLink:
+    """One instrument's link. `models` is a pattern for the model field of its *IDN? reply.
+
+    An exchange that does not finish, for any reason, closes the link, and the next one opens
+    it again. Clearing it instead would be unsafe: pyvisa-py's `clear()` only waits for 0.1 s
+    of silence, and never returns once the peer has gone.
+    """
+
+    identity: Identity
+
+    def __init__(self, connection: Connection, kind: str, models: str) -> None:
+        self.name = connection.name
+        self._connection = connection
+        self._kind = kind
+        self._models = models
+        self._lock = threading.RLock()
+        self._resource: MessageBasedResource | None = None
+        self._socket: socket.socket | None = None
+        self._in_step = False
+        self._session = 0
+        self._deadline_s = 0.0
+        self.open()
+
+    @property
+    def is_open(self) -> bool:
+        return self._in_step
+
+    def open(self) -> int:
+        """Connect if need be. The number returned changes whenever the link was reopened."""
+        with self._lock:
+            if not self._in_step:
+                self.close()
+                self._connect()
+                with self._guard("*IDN?"):
+                    self._send("*IDN?")
+                    self._identify(self._read_line())
+                    # Errors from before belong to someone else, or to an abandoned exchange.
+                    self._send("*CLS")
+                    self._send("*OPC?")
+                    if (reply := self._read_line()).lstrip("+") != "1":
+                        raise ValueError(reply)
+                self._session += 1
+            return self._session
+
+    def close(self) -> None:
+        resource, self._resource, self._socket, self._in_step = self._resource, None, None, False
+        if resource is not None:
+            # The resource manager is shared by every instrument, so it stays open.
+            with suppress(Exception):
+                resource.close()
+
+    def write(
+        self, *commands: str, then_ask: Sequence[str] = (), block: bytes | None = None
+    ) -> list[str]:
+        """Send commands, then queries, and check the error queue, all in one round trip.
+
+        `block` follows the last command as binary data.
+        """
+        message = _join(commands)
+        question = _join([*then_ask, _ERROR_QUERY])
+        about = message or question
+        with self._lock:
+            self.open()
+            with self._guard(about, len(block or b"")):
+                # Two messages, since an instrument drops the rest of one after a bad header.
+                if message:
+                    self._send(message, block)
+                self._send(question)
+                replies, error = self._read_with_error()
+                errors = self._drain(error)
+                if not errors and len(replies) != len(then_ask):
+                    raise ValueError(";".join(replies))
+        if errors:
+            raise CommandError(
+                f"{self.name}: reported {'; '.join(errors)} after {_brief(about)}. "
+                "Check that this model and its options allow the setting."
+            )
+        return replies
+
+    def ask(self, *queries: str) -> list[str]:
+        return self.write(then_ask=queries)
+
+    def ask_numbers(self, *queries: str) -> list[float]:
+        return [self.number(reply) for reply in self.ask(*queries)]
+
+    def number(self, reply: str) -> float:
+        try:
+            return float(reply)
+        except ValueError:
+            self.close()
+            raise self._lost(f"sent {_brief(reply)} in place of a number") from None
+
+    def ask_block(self, query: str, most_bytes: int) -> bytes:
+        """Read a definite-length block."""
+        with self._lock:
+            self.open()
+            with self._guard(query, most_bytes) as resource:
+                self._send(query)
+                # With the terminator on, every LF in the data ends a read: 1 MB can take 15 s.
+                resource.set_visa_attribute(ResourceAttribute.termchar_enabled, VI_FALSE)
+                lead = self._read(2)
+                if not re.fullmatch(rb"#[1-9]", lead):
+                    raise ValueError(lead)
+                size_bytes = int(self._read(int(lead[1:])))
+                if not 0 <= size_bytes <= most_bytes:
+                    raise ValueError(f"a block of {size_bytes} bytes")
+                data = self._read(size_bytes)
+                if self._read(1) != b"\n":
+                    raise ValueError("a block longer than its header says")
+                resource.set_visa_attribute(ResourceAttribute.termchar_enabled, VI_TRUE)
+                self._connection.log(f"< [{size_bytes} bytes]")
+                return data
+
+    def _connect(self) -> None:
+        try:
+            resource = pyvisa.ResourceManager("@py").open_resource(
+                self._connection.resource,
+                open_timeout=max(1, round(self._connection.timeout_s * 1000)),
+                read_termination="\n",
+                write_termination="\n",
+            )
+        except Exception as error:  # pyvisa-py raises a bare Exception when it cannot connect
+            raise self._lost(f"cannot be opened ({error})") from error
+        assert isinstance(resource, MessageBasedResource)
+        self._resource = resource
+        # pyvisa-py refuses VI_ATTR_TCPIP_NODELAY, and Nagle's rule costs 40 ms a command.
+        session = getattr(resource.visalib, "sessions", {}).get(resource.session)
+        interface = getattr(session, "interface", None)
+        if isinstance(interface, socket.socket):
+            self._socket = interface
+            with suppress(OSError):
+                interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def _identify(self, reply: str) -> None:
+        fields = [field.strip() for field in reply.split(",", 3)]
+        if len(fields) != 4 or not re.fullmatch(self._models, fields[1]):
+            raise LinkError(
+                f"{self.name}: {self._connection.resource} is not {self._kind}: it calls itself "
+                f"{_brief(reply)}. Correct the resource or the driver in the bench file."
+            )
+        self.identity = Identity(*fields)
+
+    @contextmanager
+    def _guard(self, about: str, size_bytes: int = 0) -> Iterator[MessageBasedResource]:
+        """Hold one exchange to one deadline, and close the link unless it finishes."""
+        assert self._resource is not None
+        allowed_s = self._connection.timeout_s + size_bytes / _SLOWEST_BYTES_PER_S
+        self._deadline_s = time.monotonic() + allowed_s
+        self._in_step = False
+        try:
+            yield self._resource
+            self._in_step = True
+        except (OSError, pyvisa.Error) as error:
+            timed_out = getattr(error, "error_code", None) == StatusCode.error_timeout
+            if timed_out or isinstance(error, TimeoutError):
+                raise self._lost(f"did not answer {_brief(about)} in {allowed_s:.3g} s") from error
+            raise self._lost(f"cannot be reached for {_brief(about)} ({error})") from error
+        except ValueError as error:
+            raise self._lost(f"answered {_brief(about)} with {_brief(str(error))}") from error
+        finally:
+            if not self._in_step:
+                self.close()
+
+    def _lost(self, what: str) -> LinkError:
+        return LinkError(
+            f"{self.name}: {self._connection.resource} {what}. "
+            "Check its power, its cable and its address, and that no other program is using it."
+        )
+
+    def _timed(self) -> tuple[MessageBasedResource, float]:
+        """The resource and the time left, which is also made its timeout."""
+        assert self._resource is not None
+        left_s = self._deadline_s - time.monotonic()
+        if left_s <= 0:
+            raise TimeoutError
+        self._resource.timeout = max(1.0, left_s * 1000)
+        return self._resource, left_s
+
+    def _send(self, message: str, block: bytes | None = None) -> None:
+        data = message.encode("ascii")
+        if block is not None:
+            size = str(len(block))
+            data += f"#{len(size)}{size}".encode("ascii") + block
+            message += f"[{size} bytes]"
+        data += b"\n"
+        self._connection.log(f"> {message}")
+        if self._socket is None:
+            self._timed()[0].write_raw(data)
+            return
+        # pyvisa-py's socket writes have no timeout, so give it only what cannot block.
+        for start in range(0, len(data), _CHUNK_BYTES):
+            resource, left_s = self._timed()
+            if not select.select([], [self._socket], [], left_s)[1]:
+                raise TimeoutError
+            resource.write_raw(data[start : start + _CHUNK_BYTES])
+
+    def _read(self, size_bytes: int, line: bool = False) -> bytes:
+        data = bytearray()
+        while len(data) < size_bytes and not (line and data.endswith(b"\n")):
+            count = self._await_bytes(size_bytes - len(data), line)
+            data += self._timed()[0].read_bytes(count, count, break_on_termchar=line)
+        return bytes(data)
+
+    def _await_bytes(self, most_bytes: int, line: bool) -> int:
+        """How much can be read without waiting.
+
+        Left to wait, pyvisa-py spins on a closed socket until its timeout, and never times out
+        while data trickles in.
+        """
+        if self._socket is None:
+            return min(most_bytes, _CHUNK_BYTES)
+        if not select.select([self._socket], [], [], self._timed()[1])[0]:
+            raise TimeoutError
+        waiting = self._socket.recv(min(most_bytes, _CHUNK_BYTES), socket.MSG_PEEK)
+        if not waiting:
+            raise ConnectionError("it closed the connection")
+        return (waiting.find(b"\n") + 1 if line else 0) or len(waiting)
+
+    def _read_line(self) -> str:
+        data = self._read(_LONGEST_LINE_BYTES, line=True)
+        reply = data.decode("ascii", "backslashreplace").strip()
+        self._connection.log(f"< {reply}")
+        if not data.endswith(b"\n"):
+            raise ValueError(reply)
+        return reply
+
+    def _read_with_error(self) -> tuple[list[str], str]:
+        """The replies on a line that ends with the error queue's, and that error if any."""
+        line = self._read_line()
+        match = _ERROR_REPLY.fullmatch(line)
+        if not match:
+            raise ValueError(line)
+        replies, code, text = match.groups()
+        return ([] if replies is None else replies.split(";")), (
+            f'{code} "{text}"' if int(code) else ""
+        )
+
+    def _drain(self, error: str) -> list[str]:
+        errors: list[str] = []
+        while error and len(errors) < _ERROR_QUEUE_DEPTH:
+            errors.append(error)
+            self._send(_ERROR_QUERY)
+            _, error = self._read_with_error()
+        return errors
+
+
+def _join(commands: Sequence[str]) -> str:
+    return ";".join(each if each.startswith("*") else f":{each}" for each in commands)
+
+
+def _brief(text: str) -> str:
+    return repr(text if len(text) <= 120 else f"{text[:117]}...")

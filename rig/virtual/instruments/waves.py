@@ -1,0 +1,120 @@
+"""The shapes that a generator plays, within ±1, as functions of the time since their start."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from rig.virtual.wires import Floats, Response
+
+Singles = NDArray[np.float32]
+Interpolation = Literal["spline", "linear", "hold"]
+
+FULL_SCALE_CODE = 32767
+_OUTLINE_POINTS = 4096
+
+
+@dataclass(frozen=True)
+class SineWave:
+    frequency_hz: float
+    fm_rate_hz: float = 0.0
+    fm_deviation_hz: float = 0.0
+
+    def sample(self, elapsed_s: Floats, response: Response | None) -> Singles:
+        cycles = elapsed_s * self.frequency_hz
+        if self.fm_deviation_hz:
+            swing_cycles = self.fm_deviation_hz / (2 * np.pi * self.fm_rate_hz)
+            cycles += swing_cycles * (1 - np.cos(2 * np.pi * self.fm_rate_hz * elapsed_s))
+        gain = gain_at(response, self.frequency_hz)
+        cycles += np.angle(gain) / (2 * np.pi)
+        # Without the whole cycles, single precision is enough, and its sine is far faster.
+        cycles -= np.floor(cycles)
+        values: Singles = np.sin((2 * np.pi * cycles).astype(np.float32)) * np.float32(abs(gain))
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """DAC codes. It is compared by identity, which makes it cheap to hash."""
+
+    codes: NDArray[np.int16]
+
+
+@dataclass(frozen=True)
+class TableWave:
+    table: Table
+    sample_rate_hz: float
+    interpolation: Interpolation
+
+    @property
+    def frequency_hz(self) -> float:
+        return self.sample_rate_hz / len(self.table.codes)
+
+    def sample(self, elapsed_s: Floats, response: Response | None) -> Singles:
+        knots = _knots(self, response)
+        position = elapsed_s * self.sample_rate_hz
+        whole = np.floor(position)
+        x = (position - whole).astype(np.float32)
+        points = len(self.table.codes)
+        index = whole.astype(np.intp)
+        index -= index // points * points  # several times faster than %
+        b = knots[1:].take(index)
+        if self.interpolation == "hold":
+            return b
+        c = knots[2:].take(index)
+        if self.interpolation == "linear":
+            return b + x * (c - b)
+        a, d = knots.take(index), knots[3:].take(index)
+        cubic = (d - a) / 6 + (b - c) / 2
+        square = (a + c) / 2 - b
+        values: Singles = ((cubic * x + square) * x + (c - a) / 2) * x + (b + square / 3)
+        return values
+
+
+@dataclass(frozen=True)
+class OutlineWave:
+    """Straight lines between corners: a square, a ramp or a pulse."""
+
+    frequency_hz: float
+    corner_cycles: tuple[float, ...]
+    corner_levels: tuple[float, ...]
+
+    def sample(self, elapsed_s: Floats, response: Response | None) -> Singles:
+        if response is not None:
+            return _tabulated(self).sample(elapsed_s, response)
+        cycles = elapsed_s * self.frequency_hz
+        cycles -= np.floor(cycles)
+        return np.interp(cycles, self.corner_cycles, self.corner_levels).astype(np.float32)
+
+
+Wave = SineWave | TableWave | OutlineWave
+
+
+def gain_at(response: Response | None, frequency_hz: float) -> complex:
+    return 1.0 if response is None else complex(response(np.array([frequency_hz]))[0])
+
+
+@lru_cache(maxsize=8)
+def _tabulated(wave: OutlineWave) -> TableWave:
+    rate_hz = wave.frequency_hz * _OUTLINE_POINTS
+    levels = wave.sample(np.arange(_OUTLINE_POINTS) / rate_hz, None)
+    return TableWave(Table(np.rint(levels * FULL_SCALE_CODE).astype(np.int16)), rate_hz, "linear")
+
+
+@lru_cache(maxsize=12)
+def _knots(wave: TableWave, response: Response | None) -> Singles:
+    """What to interpolate between, wrapped by one point before and two after."""
+    knots = wave.table.codes.astype(np.float32) / np.float32(FULL_SCALE_CODE)
+    if response is not None or wave.interpolation == "spline":
+        cycles_per_point = np.arange(len(knots) // 2 + 1, dtype=np.float64) / len(knots)
+        spectrum = fft.rfft(knots)
+        if response is not None:
+            spectrum *= response(cycles_per_point * wave.sample_rate_hz)
+        if wave.interpolation == "spline":
+            # Undo the B-spline's own smoothing, so that the curve passes through the points.
+            spectrum *= 3 / (2 + np.cos(2 * np.pi * cycles_per_point))
+        knots = fft.irfft(spectrum, len(knots))
+    return np.concatenate([knots[-1:], knots, knots[:2]], dtype=np.float32)
