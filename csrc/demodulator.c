@@ -1,0 +1,164 @@
+#include "demodulator.h"
+
+#include <math.h>
+#include <string.h>
+
+#define TONE_HZ 25.68
+
+/* The signal swings 32 Hz either way, and traction harmonics stand at 60 Hz. A longer filter would
+   part them better, but half of its length goes into both response times. */
+#define CHANNEL_CUTOFF_HZ 50.0
+#define CHANNEL_LENGTH_S 0.096
+#define CHANNEL_TAPER 1.5
+
+#define LEVEL_WINDOW_S 0.120
+#define TONE_WINDOW_S 0.248 /* its first zero falls by the nearest message tone */
+#define HANN_TAPER 2.0
+
+#define OFF_CENTRE_HZ 3.0f
+
+static void normalise(rx_filter *filter)
+{
+    double sum = 0;
+    for (size_t k = 0; k < filter->count; k++)
+        sum += filter->taps[k];
+    for (size_t k = 0; k < filter->count; k++)
+        filter->taps[k] = (float)(filter->taps[k] / sum);
+}
+
+/* Half a sine, raised to the power `taper`. */
+static void design_window(rx_filter *window, double length_samples, double taper)
+{
+    window->count = (size_t)(length_samples + 0.5);
+    for (size_t k = 0; k < window->count; k++)
+        window->taps[k] = (float)pow(sin(RX_PI * ((double)k + 0.5) / (double)window->count), taper);
+    normalise(window);
+}
+
+static double sinc(double x)
+{
+    return x == 0 ? 1 : sin(RX_PI * x) / (RX_PI * x);
+}
+
+static void design_channel(rx_filter *channel, double rate_hz)
+{
+    const double width = 2 * CHANNEL_CUTOFF_HZ / rate_hz;
+    design_window(channel, CHANNEL_LENGTH_S * rate_hz, CHANNEL_TAPER);
+    for (size_t k = 0; k < channel->count; k++) {
+        const double n = (double)k - (double)(channel->count - 1) / 2;
+        /* Taking away some of the second difference undoes the boxcars' droop. */
+        const double curve = sinc(width * (n - 1)) - 2 * sinc(width * n) + sinc(width * (n + 1));
+        channel->taps[k] *= (float)(sinc(width * n) - curve * RX_BOXCARS / 24);
+    }
+    normalise(channel);
+}
+
+void rx_demodulator_init(rx_demodulator *self, const rx_kernel *kernel, double baseband_rate_hz)
+{
+    const double rate_hz = baseband_rate_hz / RX_BASEBAND_PER_POINT;
+    self->kernel = kernel;
+    self->point_rate_hz = rate_hz;
+    self->hz_per_radian = (float)(rate_hz / (2 * RX_PI));
+    /* A phase step is the mean frequency between two points, which reads the tone a little low. */
+    self->tone_hz_per_radian = (float)(self->hz_per_radian / sinc(TONE_HZ / rate_hz));
+
+    design_channel(&self->channel, baseband_rate_hz);
+    design_window(&self->level_window, LEVEL_WINDOW_S * rate_hz, HANN_TAPER);
+    design_window(&self->tone_window, TONE_WINDOW_S * rate_hz, HANN_TAPER);
+    self->tone_cos.count = self->tone_sin.count = self->tone_window.count;
+    for (size_t k = 0; k < self->tone_window.count; k++) {
+        const double angle = 2 * RX_PI * TONE_HZ * (double)k / rate_hz;
+        self->tone_cos.taps[k] = (float)(2 * self->tone_window.taps[k] * cos(angle));
+        self->tone_sin.taps[k] = (float)(2 * self->tone_window.taps[k] * sin(angle));
+    }
+}
+
+static float *batch_of(rx_signal *signal)
+{
+    return signal->samples + RX_MAX_TAPS;
+}
+
+static void keep_history(rx_signal *signal, size_t count)
+{
+    memmove(signal->samples, signal->samples + count, RX_MAX_TAPS * sizeof(float));
+}
+
+static void apply(const rx_demodulator *self, const rx_filter *filter, rx_signal *signal,
+                  size_t count, float *out)
+{
+    const float *oldest = batch_of(signal) - (filter->count - 1);
+    self->kernel->fir(oldest, count, filter->taps, filter->count, out);
+}
+
+/* Filters the channel, and appends each point's envelope, power and phase step. */
+static size_t detect(rx_demodulator *self, const rx_baseband *baseband)
+{
+    const size_t count = baseband->count;
+    float re[RX_BATCH], im[RX_BATCH];
+    memcpy(batch_of(&self->re), baseband->re, count * sizeof(float));
+    memcpy(batch_of(&self->im), baseband->im, count * sizeof(float));
+    apply(self, &self->channel, &self->re, count, re);
+    apply(self, &self->channel, &self->im, count, im);
+    keep_history(&self->re, count);
+    keep_history(&self->im, count);
+
+    size_t points = 0;
+    const size_t first = RX_BASEBAND_PER_POINT - 1 - self->unpaired;
+    for (size_t i = first; i < count; i += RX_BASEBAND_PER_POINT, points++) {
+        const float power = re[i] * re[i] + im[i] * im[i];
+        const float along = re[i] * self->last_re + im[i] * self->last_im;
+        const float across = im[i] * self->last_re - re[i] * self->last_im;
+        batch_of(&self->power)[points] = power;
+        batch_of(&self->envelope)[points] = sqrtf(power);
+        batch_of(&self->phase_step)[points] = across == 0 ? 0 : atan2f(across, along);
+        self->last_re = re[i];
+        self->last_im = im[i];
+    }
+    self->unpaired = (self->unpaired + count) % RX_BASEBAND_PER_POINT;
+    return points;
+}
+
+/* The peak amplitude of the signal's component at the occupancy tone. */
+static void measure_tone(const rx_demodulator *self, rx_signal *signal, size_t count, float *out)
+{
+    float re[RX_BATCH_POINTS], im[RX_BATCH_POINTS];
+    apply(self, &self->tone_cos, signal, count, re);
+    apply(self, &self->tone_sin, signal, count, im);
+    for (size_t i = 0; i < count; i++)
+        out[i] = sqrtf(re[i] * re[i] + im[i] * im[i]);
+}
+
+size_t rx_demodulate(rx_demodulator *self, const rx_baseband *baseband, rx_reading *readings)
+{
+    const size_t count = detect(self, baseband);
+
+    float power[RX_BATCH_POINTS], envelope[RX_BATCH_POINTS];
+    apply(self, &self->level_window, &self->power, count, power);
+    apply(self, &self->level_window, &self->envelope, count, envelope);
+
+    float fm[RX_BATCH_POINTS], offset[RX_BATCH_POINTS];
+    measure_tone(self, &self->phase_step, count, fm);
+    apply(self, &self->tone_window, &self->phase_step, count, offset);
+
+    float am[RX_BATCH_POINTS], carrier[RX_BATCH_POINTS];
+    measure_tone(self, &self->envelope, count, am);
+    apply(self, &self->tone_window, &self->envelope, count, carrier);
+
+    for (size_t i = 0; i < count; i++) {
+        rx_reading *reading = readings + i;
+        const float variance = power[i] > 0 ? 1 - envelope[i] * envelope[i] / power[i] : 1;
+        reading->level_v = sqrtf(power[i]);
+        reading->ripple = sqrtf(variance > 0 ? variance : 0);
+        reading->fm_hz = fm[i] * self->tone_hz_per_radian;
+        reading->am_hz = carrier[i] > 0 ? (float)TONE_HZ * am[i] / carrier[i] : 0;
+
+        /* Message tones that peak together push the carrier towards the channel's edge, which
+           trims the tone's outer sideband. The FM that is lost comes out as just as much AM. */
+        const float off_centre = fabsf(offset[i]) * self->hz_per_radian / OFF_CENTRE_HZ;
+        reading->deviation_hz = reading->fm_hz + reading->am_hz * (off_centre < 1 ? off_centre : 1);
+    }
+    keep_history(&self->power, count);
+    keep_history(&self->envelope, count);
+    keep_history(&self->phase_step, count);
+    return count;
+}

@@ -1,0 +1,50 @@
+/* From baseband to readings: channel filter, envelope, discriminator, and windows over them. */
+#ifndef RX_DEMODULATOR_H
+#define RX_DEMODULATOR_H
+
+#include "downconverter.h"
+
+enum {
+    RX_BASEBAND_PER_POINT = 2,
+    RX_BATCH_POINTS = RX_BATCH / RX_BASEBAND_PER_POINT,
+    RX_MAX_TAPS = 96 /* the tone window at the highest point rate, 375 Hz */
+};
+
+/* What the receiver sees at one point. */
+typedef struct {
+    float level_v;
+    float ripple;       /* the envelope's standard deviation over its rms; 1 in silence */
+    float fm_hz;        /* peak frequency deviation at the occupancy tone */
+    float am_hz;        /* amplitude modulation at the tone, scaled to equal fm_hz for one spur */
+    float deviation_hz; /* fm_hz, with what the channel filter took from it put back */
+} rx_reading;
+
+typedef struct {
+    size_t count;
+    float taps[RX_MAX_TAPS]; /* oldest sample first */
+} rx_filter;
+
+/* RX_MAX_TAPS samples of history, then the current batch. */
+typedef struct {
+    float samples[RX_MAX_TAPS + RX_BATCH];
+} rx_signal;
+
+typedef struct {
+    const rx_kernel *kernel;
+    double point_rate_hz;
+    float hz_per_radian, tone_hz_per_radian;
+    rx_filter channel, level_window, tone_window, tone_cos, tone_sin;
+
+    rx_signal re, im;                      /* at the baseband rate */
+    rx_signal envelope, power, phase_step; /* at the point rate */
+    size_t unpaired;                       /* baseband samples since the last point */
+    float last_re, last_im;
+} rx_demodulator;
+
+/* `self` must be zeroed. */
+void rx_demodulator_init(rx_demodulator *self, const rx_kernel *kernel, double baseband_rate_hz);
+
+/* Returns the number of readings, at most RX_BATCH_POINTS. */
+size_t rx_demodulate(rx_demodulator *self, const rx_baseband *baseband, rx_reading *readings);
+
+#endif
