@@ -1,6 +1,7 @@
 """Relay and input boards that speak Modbus RTU, such as Waveshare's."""
 
 import socket
+import struct
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 
@@ -15,6 +16,7 @@ from instruments.io_board import IoBoard
 _MOST_POINTS = 256
 _READ_COILS = 1
 _READ_INPUTS = 2
+_WRITE_COILS = 15
 _ALL_RELAYS_COIL = 0xFF
 _EXCEPTION_BIT = 0x80
 _EXCEPTION_BYTES = 5
@@ -52,6 +54,14 @@ class _Master(minimalmodbus.Instrument):  # type: ignore[misc]
                 self._port.is_open = False
                 self._socket.close()
             self._port.close()
+
+    def write_coils(self, first: int, states: list[bool]) -> None:
+        """`write_bits` rejects the board's sound reply to a write of more than 125."""
+        span = struct.pack(">HH", first, len(states))
+        size = (len(states) + 7) // 8
+        bits = sum(on << place for place, on in enumerate(states)).to_bytes(size, "little")
+        if self._perform_command(_WRITE_COILS, span + bytes([size]) + bits) != span:
+            raise minimalmodbus.InvalidResponseError("the reply names other coils")
 
     def _communicate(self, request: bytes, number_of_bytes_to_read: int) -> bytes:
         if self._gap_s:
@@ -113,7 +123,7 @@ class ModbusRtuBoard(IoBoard):
             if first == last and first - 1 != _ALL_RELAYS_COIL:
                 master.write_bit(first - 1, int(wanted[first]))
             else:
-                master.write_bits(first - 1, [int(wanted[n]) for n in range(first, last + 1)])
+                master.write_coils(first - 1, [wanted[n] for n in range(first, last + 1)])
         settled_s = clock.now() + _SETTLE_S
         found = self._read(_READ_COILS, self.relays)
         if wrong := [str(relay) for relay in found if found[relay] != wanted[relay]]:
