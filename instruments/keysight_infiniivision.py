@@ -87,9 +87,9 @@ class KeysightInfiniiVision(Scope):
             self._pause(deadline_s, "did not arm. Check that nothing else is controlling it.")
         if acquisition.trigger is not None:
             return Bracket(started_s + self._before_trigger_s, self._clock.now())
-        before_s = self._clock.now()
         if self._link.ask_numbers("TER?")[0]:
             raise self._abandon("triggered by itself. Unplug its external trigger input.")
+        before_s = self._clock.now()
         self._link.write("TRIG:FORC")
         return Bracket(before_s, self._clock.now())
 

@@ -257,9 +257,8 @@ class ScpiLink:
         if not match:
             raise ValueError(line)
         replies, code, text = match.groups()
-        return ([] if replies is None else replies.split(";")), (
-            f'{code} "{text}"' if int(code) else ""
-        )
+        error = f'{code} "{text}"' if int(code) else ""
+        return [] if replies is None else replies.split(";"), error
 
     def _drain(self, error: str) -> list[str]:
         errors: list[str] = []

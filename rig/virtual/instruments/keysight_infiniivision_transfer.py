@@ -56,9 +56,9 @@ def waveform(record: Record, transfer: Transfer) -> bytes:
         return format_block(",".join(f"{each: .6e}" for each in volts.tolist()).encode())
     if transfer.format == "BYTE":
         # Rounding, not cutting, keeps a high-resolution record free of bias.
-        codes = (codes + 0x80) & 0xFF00
+        codes = (codes + np.uint16(0x80)) & np.uint16(0xFF00)
     if not transfer.unsigned:
-        codes = codes ^ CENTRE_CODE
+        codes = codes ^ np.uint16(CENTRE_CODE)
     if transfer.format == "BYTE":
         return format_block((codes >> 8).astype(np.uint8).tobytes())
     return format_block(codes.astype("<u2" if transfer.byte_order == "LSBF" else ">u2").tobytes())

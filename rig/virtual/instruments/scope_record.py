@@ -63,7 +63,7 @@ class FrontEnd:
     def __call__(self, frequencies_hz: Floats) -> NDArray[np.inexact]:
         gain: NDArray[np.inexact] = np.sinc(frequencies_hz * self.window_s)
         if self.ac:
-            return gain * frequencies_hz / (frequencies_hz - 1j * _AC_CORNER_HZ)
+            gain = gain * frequencies_hz / (frequencies_hz - 1j * _AC_CORNER_HZ)
         return gain
 
 
