@@ -1,5 +1,6 @@
 #include "demodulator.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -7,13 +8,16 @@
 
 /* The signal swings 32 Hz either way, and traction harmonics stand at 60 Hz. A longer filter would
    part them better, but half of its length goes into both response times. */
-#define CHANNEL_CUTOFF_HZ 50.0
+#define CHANNEL_CUTOFF_HZ 52.0
 #define CHANNEL_LENGTH_S 0.096
-#define CHANNEL_TAPER 1.5
+#define CHANNEL_TAPER 1.0
 
 #define LEVEL_WINDOW_S 0.120
-#define TONE_WINDOW_S 0.248 /* its first zero falls by the nearest message tone */
-#define HANN_TAPER 2.0
+#define LEVEL_TAPER 2.0 /* Hann */
+
+/* A little more taper than Hann, for less leakage from the message tones, 8 Hz and more away. */
+#define TONE_WINDOW_S 0.256
+#define TONE_TAPER 2.3
 
 #define OFF_CENTRE_HZ 3.0f
 
@@ -63,8 +67,8 @@ void rx_demodulator_init(rx_demodulator *self, const rx_kernel *kernel, double b
     self->tone_hz_per_radian = (float)(self->hz_per_radian / sinc(TONE_HZ / rate_hz));
 
     design_channel(&self->channel, baseband_rate_hz);
-    design_window(&self->level_window, LEVEL_WINDOW_S * rate_hz, HANN_TAPER);
-    design_window(&self->tone_window, TONE_WINDOW_S * rate_hz, HANN_TAPER);
+    design_window(&self->level_window, LEVEL_WINDOW_S * rate_hz, LEVEL_TAPER);
+    design_window(&self->tone_window, TONE_WINDOW_S * rate_hz, TONE_TAPER);
     self->tone_cos.count = self->tone_sin.count = self->tone_window.count;
     for (size_t k = 0; k < self->tone_window.count; k++) {
         const double angle = 2 * RX_PI * TONE_HZ * (double)k / rate_hz;
@@ -90,6 +94,19 @@ static void apply(const rx_demodulator *self, const rx_filter *filter, rx_signal
     self->kernel->fir(oldest, count, filter->taps, filter->count, out);
 }
 
+/* atan2 to 0.00002 rad, and 0 at the origin. Unlike the library's, a compiler can vectorise it. */
+static inline float angle_of(float x, float y)
+{
+    /* Measured from the quadrant's diagonal, the tangent lies between -1 and 1. */
+    const float size = fabsf(y) + fabsf(x);
+    const float t = (fabsf(y) - fabsf(x)) / (size + FLT_MIN), u = t * t;
+    const float fit = /* least squares, to atan(t) / t */
+        0.9998513f + u * (-0.3301046f + u * (0.1794388f + u * (-0.0841960f + u * 0.0204183f)));
+    const float from_y_axis = (float)(RX_PI / 4) - t * fit;
+    const float angle = copysignf((float)(RX_PI / 2) - copysignf(from_y_axis, x), y);
+    return angle * (float)(size > 0);
+}
+
 /* Filters the channel, and appends each point's envelope, power and phase step. */
 static size_t detect(rx_demodulator *self, const rx_baseband *baseband)
 {
@@ -102,18 +119,23 @@ static size_t detect(rx_demodulator *self, const rx_baseband *baseband)
     keep_history(&self->re, count);
     keep_history(&self->im, count);
 
-    size_t points = 0;
-    const size_t first = RX_BASEBAND_PER_POINT - 1 - self->unpaired;
-    for (size_t i = first; i < count; i += RX_BASEBAND_PER_POINT, points++) {
-        const float power = re[i] * re[i] + im[i] * im[i];
-        const float along = re[i] * self->last_re + im[i] * self->last_im;
-        const float across = im[i] * self->last_re - re[i] * self->last_im;
-        batch_of(&self->power)[points] = power;
-        batch_of(&self->envelope)[points] = sqrtf(power);
-        batch_of(&self->phase_step)[points] = across == 0 ? 0 : atan2f(across, along);
-        self->last_re = re[i];
-        self->last_im = im[i];
+    float point_re[1 + RX_BATCH_POINTS], point_im[1 + RX_BATCH_POINTS];
+    point_re[0] = self->last_re;
+    point_im[0] = self->last_im;
+    const size_t points = (self->unpaired + count) / RX_BASEBAND_PER_POINT;
+    for (size_t p = 1; p <= points; p++) {
+        point_re[p] = re[p * RX_BASEBAND_PER_POINT - 1 - self->unpaired];
+        point_im[p] = im[p * RX_BASEBAND_PER_POINT - 1 - self->unpaired];
     }
+    for (size_t p = 0; p < points; p++) {
+        const float x = point_re[p + 1], y = point_im[p + 1], power = x * x + y * y;
+        batch_of(&self->power)[p] = power;
+        batch_of(&self->envelope)[p] = sqrtf(power);
+        batch_of(&self->phase_step)[p] =
+            angle_of(x * point_re[p] + y * point_im[p], y * point_re[p] - x * point_im[p]);
+    }
+    self->last_re = point_re[points];
+    self->last_im = point_im[points];
     self->unpaired = (self->unpaired + count) % RX_BASEBAND_PER_POINT;
     return points;
 }
@@ -128,7 +150,7 @@ static void measure_tone(const rx_demodulator *self, rx_signal *signal, size_t c
         out[i] = sqrtf(re[i] * re[i] + im[i] * im[i]);
 }
 
-size_t rx_demodulate(rx_demodulator *self, const rx_baseband *baseband, rx_reading *readings)
+void rx_demodulate(rx_demodulator *self, const rx_baseband *baseband, rx_readings *restrict out)
 {
     const size_t count = detect(self, baseband);
 
@@ -145,20 +167,21 @@ size_t rx_demodulate(rx_demodulator *self, const rx_baseband *baseband, rx_readi
     apply(self, &self->tone_window, &self->envelope, count, carrier);
 
     for (size_t i = 0; i < count; i++) {
-        rx_reading *reading = readings + i;
-        const float variance = power[i] > 0 ? 1 - envelope[i] * envelope[i] / power[i] : 1;
-        reading->level_v = sqrtf(power[i]);
-        reading->ripple = sqrtf(variance > 0 ? variance : 0);
-        reading->fm_hz = fm[i] * self->tone_hz_per_radian;
-        reading->am_hz = carrier[i] > 0 ? (float)TONE_HZ * am[i] / carrier[i] : 0;
+        const float fm_hz = fm[i] * self->tone_hz_per_radian;
+        const float am_hz = (float)TONE_HZ * am[i] / (carrier[i] + FLT_MIN);
+        out->level_v[i] = sqrtf(power[i]);
+        out->ripple[i] = sqrtf(fabsf(1 - envelope[i] * envelope[i] / (power[i] + FLT_MIN)));
+        out->fm_hz[i] = fm_hz;
+        out->am_hz[i] = am_hz;
 
         /* Message tones that peak together push the carrier towards the channel's edge, which
            trims the tone's outer sideband. The FM that is lost comes out as just as much AM. */
-        const float off_centre = fabsf(offset[i]) * self->hz_per_radian / OFF_CENTRE_HZ;
-        reading->deviation_hz = reading->fm_hz + reading->am_hz * (off_centre < 1 ? off_centre : 1);
+        const float offset_hz = fabsf(offset[i]) * self->hz_per_radian;
+        const float share = offset_hz / (offset_hz > OFF_CENTRE_HZ ? offset_hz : OFF_CENTRE_HZ);
+        out->deviation_hz[i] = fm_hz + am_hz * share;
     }
+    out->count = count;
     keep_history(&self->power, count);
     keep_history(&self->envelope, count);
     keep_history(&self->phase_step, count);
-    return count;
 }

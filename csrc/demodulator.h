@@ -10,14 +10,15 @@ enum {
     RX_MAX_TAPS = 96 /* the tone window at the highest point rate, 375 Hz */
 };
 
-/* What the receiver sees at one point. */
+/* What the receiver sees at each point of a batch. */
 typedef struct {
-    float level_v;
-    float ripple;       /* the envelope's standard deviation over its rms; 1 in silence */
-    float fm_hz;        /* peak frequency deviation at the occupancy tone */
-    float am_hz;        /* amplitude modulation at the tone, scaled to equal fm_hz for one spur */
-    float deviation_hz; /* fm_hz, with what the channel filter took from it put back */
-} rx_reading;
+    size_t count;
+    float level_v[RX_BATCH_POINTS];
+    float ripple[RX_BATCH_POINTS]; /* the envelope's standard deviation over its rms */
+    float fm_hz[RX_BATCH_POINTS];  /* peak frequency deviation at the occupancy tone */
+    float am_hz[RX_BATCH_POINTS];  /* AM at the tone, scaled to equal fm_hz for a single spur */
+    float deviation_hz[RX_BATCH_POINTS]; /* fm_hz, plus what the channel filter took from it */
+} rx_readings;
 
 typedef struct {
     size_t count;
@@ -38,13 +39,12 @@ typedef struct {
     rx_signal re, im;                      /* at the baseband rate */
     rx_signal envelope, power, phase_step; /* at the point rate */
     size_t unpaired;                       /* baseband samples since the last point */
-    float last_re, last_im;
+    float last_re, last_im;                /* the channel at that point */
 } rx_demodulator;
 
 /* `self` must be zeroed. */
 void rx_demodulator_init(rx_demodulator *self, const rx_kernel *kernel, double baseband_rate_hz);
 
-/* Returns the number of readings, at most RX_BATCH_POINTS. */
-size_t rx_demodulate(rx_demodulator *self, const rx_baseband *baseband, rx_reading *readings);
+void rx_demodulate(rx_demodulator *self, const rx_baseband *baseband, rx_readings *restrict out);
 
 #endif

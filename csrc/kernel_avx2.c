@@ -37,14 +37,15 @@ static bool cpu_has_avx2(void)
 #endif
 
 enum {
-    PREFETCH_BYTES = 4096, /* the CPU's own prefetcher stops at each page */
+    PREFETCH_BYTES = 16384,
     FLUSH_DENORMALS = 0x8040 /* MXCSR's FTZ and DAZ */
 };
 
-/* The address may lie past the buffer: harmless to prefetch, but not to form as a pointer sum. */
+/* Fetching into L2, far ahead, hides the memory's latency; fetching into L1 took twice as long.
+   The address may lie past the buffer: harmless to prefetch, but not to form as a pointer sum. */
 AVX2 static inline void prefetch_ahead(const void *address)
 {
-    _mm_prefetch((const char *)((uintptr_t)address + PREFETCH_BYTES), _MM_HINT_T0);
+    _mm_prefetch((const char *)((uintptr_t)address + PREFETCH_BYTES), _MM_HINT_T1);
 }
 
 /* Eight named accumulators, because compilers leave an array of them in memory at -O2. */

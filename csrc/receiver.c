@@ -21,7 +21,7 @@ struct rx_receiver {
     size_t staged;
 
     double sample_rate_hz;
-    uint64_t samples_per_point, samples_taken, points_given;
+    int64_t samples_per_point, samples_taken, points_given;
     bool failed;
 };
 
@@ -40,7 +40,7 @@ rx_receiver *rx_create(const rx_settings *settings, const rx_kernel *kernel)
     rx_relay_init(&self->relay, settings->pickup_v, settings->drop_v,
                   self->demodulator.point_rate_hz);
     self->sample_rate_hz = rate_hz;
-    self->samples_per_point = decimation * RX_BASEBAND_PER_POINT;
+    self->samples_per_point = (int64_t)decimation * RX_BASEBAND_PER_POINT;
     return self;
 }
 
@@ -51,8 +51,8 @@ void rx_destroy(rx_receiver *self)
 
 size_t rx_point_count(const rx_receiver *self, size_t sample_count)
 {
-    const uint64_t left_over = self->samples_taken % self->samples_per_point;
-    return (size_t)((left_over + sample_count) / self->samples_per_point);
+    const int64_t left_over = self->samples_taken % self->samples_per_point;
+    return (size_t)((left_over + (int64_t)sample_count) / self->samples_per_point);
 }
 
 static size_t smaller(size_t a, size_t b)
@@ -63,16 +63,17 @@ static size_t smaller(size_t a, size_t b)
 /* Turns the baseband gathered so far into points, and moves `trace` past them. */
 static void give_points(rx_receiver *self, rx_trace *trace)
 {
-    rx_reading readings[RX_BATCH_POINTS];
-    const size_t count = rx_demodulate(&self->demodulator, &self->baseband, readings);
+    rx_readings readings;
+    rx_demodulate(&self->demodulator, &self->baseband, &readings);
     self->baseband.count = 0;
-    for (size_t i = 0; i < count; i++) {
-        const uint64_t newest_sample = ++self->points_given * self->samples_per_point - 1;
+    for (size_t i = 0; i < readings.count; i++) {
+        const int64_t newest_sample = ++self->points_given * self->samples_per_point - 1;
         *trace->time_s++ = (double)newest_sample / self->sample_rate_hz;
-        *trace->level_v++ = readings[i].level_v;
-        *trace->deviation_hz++ = readings[i].deviation_hz;
-        *trace->relay++ = rx_relay_step(&self->relay, readings + i);
+        *trace->level_v++ = readings.level_v[i];
+        *trace->deviation_hz++ = readings.deviation_hz[i];
     }
+    rx_relay_drive(&self->relay, &readings, trace->relay);
+    trace->relay += readings.count;
 }
 
 /* Takes the whole rows among `count` samples, and returns how many samples that was. */
@@ -82,7 +83,8 @@ static size_t take_rows(rx_receiver *self, const float *samples, size_t count, r
     size_t taken = 0;
     while (count - taken >= length && !self->failed) {
         const size_t rows = smaller((count - taken) / length, RX_BATCH - self->baseband.count);
-        self->failed = !rx_downconvert(&self->downconverter, samples + taken, rows, &self->baseband);
+        if (!rx_downconvert(&self->downconverter, samples + taken, rows, &self->baseband))
+            self->failed = true;
         taken += rows * length;
         if (self->baseband.count > RX_BATCH - RX_FIR_STEP)
             give_points(self, trace);
@@ -135,7 +137,7 @@ bool rx_process(rx_receiver *self, rx_block block, rx_trace trace)
         self->staged -= taken;
         memmove(self->staging, self->staging + taken, self->staged * sizeof(float));
     }
-    self->samples_taken += block.count;
+    self->samples_taken += (int64_t)block.count;
 
     /* The unfinished row has met no filter yet, but a bad sample in it is this call's error. */
     for (size_t i = self->staged - smaller(self->staged, block.count); i < self->staged; i++)

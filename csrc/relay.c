@@ -6,51 +6,62 @@
 #define OVERLOAD_V 1000.0f
 
 /* True FM has no AM. One spur beside a bare carrier has as much AM as FM. */
-#define MAX_AM_PER_FM 0.4f
+#define MAX_AM_PER_FM 0.5f
 
 /* True FM has a flat envelope, and noise a ripple of 0.46. The limit for staying up is wider, so
    that the click of interference being switched on does not drop the relay. */
 #define PICKUP_RIPPLE 0.09f
 #define DROP_RIPPLE 0.25f
 
-/* A jump in the carrier's phase reads as a tone while it is in the tone window. A large one dents
-   the envelope, and has all but left the window once the envelope has been flat for SETTLE_S.
-   A small one does not read as a tone for as long as PROVE_S. */
+/* A jump in a bare carrier's phase reads as a tone while it is in the tone window. A large jump
+   dents the envelope, and is leaving the window once the envelope has been flat for SETTLE_S.
+   A small one does not read as a tone for as long as PROVE_S. One in between reads less than
+   TONE_STRONG_HZ, so a weaker tone must outlast the window. */
 #define SETTLE_S 0.120
 #define PROVE_S 0.100
+#define TONE_STRONG_HZ 4.0f
+#define PROVE_WEAK_S 0.256
+
+static rx_wait new_wait(double points)
+{
+    const int whole = (int)(points + 0.5);
+    return (rx_wait){whole, whole};
+}
+
+static inline bool has_held(rx_wait *wait, bool condition)
+{
+    wait->left = condition ? wait->left - (wait->left > 0) : wait->points;
+    return wait->left == 0;
+}
 
 void rx_relay_init(rx_relay *self, double pickup_v, double drop_v, double point_rate_hz)
 {
     *self = (rx_relay){
         .pickup_v = pickup_v,
         .drop_v = drop_v,
-        .settle_points = (int)(SETTLE_S * point_rate_hz + 0.5),
-        .prove_points = (int)(PROVE_S * point_rate_hz + 0.5),
+        .settle = new_wait(SETTLE_S * point_rate_hz),
+        .prove = new_wait(PROVE_S * point_rate_hz),
+        .prove_weak = new_wait(PROVE_WEAK_S * point_rate_hz),
     };
-    self->settle_left = self->settle_points;
-    self->prove_left = self->prove_points;
 }
 
-static int count_down(int points)
+void rx_relay_drive(rx_relay *self, const rx_readings *readings, unsigned char *restrict up)
 {
-    return points > 0 ? points - 1 : 0;
-}
+    for (size_t i = 0; i < readings->count; i++) {
+        const float level_v = readings->level_v[i], ripple = readings->ripple[i];
+        const float fm_hz = readings->fm_hz[i], am_hz = readings->am_hz[i];
 
-bool rx_relay_step(rx_relay *self, const rx_reading *reading)
-{
-    /* The hysteresis belongs to the level alone: a drop for another reason does not reset it. */
-    self->level_high = reading->level_v >= (self->level_high ? self->drop_v : self->pickup_v);
-    const bool tone =
-        reading->fm_hz > TONE_PRESENT_HZ && reading->am_hz < MAX_AM_PER_FM * reading->fm_hz;
+        /* The hysteresis is the level's alone: a drop for another reason does not reset it. */
+        self->level_high = level_v >= (self->level_high ? self->drop_v : self->pickup_v);
+        const bool tone = fm_hz > TONE_PRESENT_HZ && am_hz < MAX_AM_PER_FM * fm_hz;
+        const bool valid = self->level_high && tone && ripple < DROP_RIPPLE && level_v < OVERLOAD_V;
 
-    const bool flat = reading->ripple < PICKUP_RIPPLE;
-    self->settle_left = flat ? count_down(self->settle_left) : self->settle_points;
-    /* The waits overlap: until the envelope has settled, a missing tone reading means nothing. */
-    const bool settled = self->settle_left == 0;
-    self->prove_left = tone || !settled ? count_down(self->prove_left) : self->prove_points;
+        const bool settled = has_held(&self->settle, ripple < PICKUP_RIPPLE);
+        /* These two waits overlap: until the envelope has settled, a missing tone means nothing. */
+        const bool proved = has_held(&self->prove, tone || !settled) && fm_hz > TONE_STRONG_HZ;
+        const bool proved_weak = has_held(&self->prove_weak, tone);
 
-    const bool valid = self->level_high && tone && reading->ripple < DROP_RIPPLE &&
-                       reading->level_v < OVERLOAD_V;
-    self->up = valid && (self->up || (settled && self->prove_left == 0));
-    return self->up;
+        self->up = valid && (self->up || (settled && (proved || proved_weak)));
+        up[i] = self->up;
+    }
 }

@@ -4,16 +4,20 @@
 
 #include "demodulator.h"
 
+/* Waits for a condition to hold at so many points in a row. */
+typedef struct {
+    int points, left;
+} rx_wait;
+
 typedef struct {
     double pickup_v, drop_v;
-    int settle_points, prove_points; /* the two waits before a pick-up */
-    int settle_left, prove_left;
+    rx_wait settle, prove, prove_weak;
     bool level_high, up;
 } rx_relay;
 
 void rx_relay_init(rx_relay *self, double pickup_v, double drop_v, double point_rate_hz);
 
-/* True while the relay is up: track clear. */
-bool rx_relay_step(rx_relay *self, const rx_reading *reading);
+/* Writes 1 for each reading at which the relay is up (track clear), and 0 for the others. */
+void rx_relay_drive(rx_relay *self, const rx_readings *readings, unsigned char *restrict up);
 
 #endif
