@@ -12,12 +12,12 @@
 #define CHANNEL_LENGTH_S 0.096
 #define CHANNEL_TAPER 1.0
 
-#define LEVEL_WINDOW_S 0.120
-#define LEVEL_TAPER 2.0 /* Hann */
+#define SHORT_WINDOW_S 0.120
+#define SHORT_TAPER 2.0 /* Hann */
 
 /* A little more taper than Hann, for less leakage from the message tones, 8 Hz and more away. */
-#define TONE_WINDOW_S 0.256
-#define TONE_TAPER 2.3
+#define LONG_WINDOW_S 0.256
+#define LONG_TAPER 2.3
 
 #define OFF_CENTRE_HZ 3.0f
 
@@ -31,12 +31,23 @@ static void normalise(rx_filter *filter)
 }
 
 /* Half a sine, raised to the power `taper`. */
-static void design_window(rx_filter *window, double length_samples, double taper)
+static void design_taper(rx_filter *window, double length_samples, double taper)
 {
     window->count = (size_t)(length_samples + 0.5);
     for (size_t k = 0; k < window->count; k++)
         window->taps[k] = (float)pow(sin(RX_PI * ((double)k + 0.5) / (double)window->count), taper);
     normalise(window);
+}
+
+static void design_window(rx_window *window, double length_s, double taper, double rate_hz)
+{
+    design_taper(&window->mean, length_s * rate_hz, taper);
+    window->tone_cos.count = window->tone_sin.count = window->mean.count;
+    for (size_t k = 0; k < window->mean.count; k++) {
+        const double angle = 2 * RX_PI * TONE_HZ * (double)k / rate_hz;
+        window->tone_cos.taps[k] = (float)(2 * window->mean.taps[k] * cos(angle));
+        window->tone_sin.taps[k] = (float)(2 * window->mean.taps[k] * sin(angle));
+    }
 }
 
 static double sinc(double x)
@@ -47,7 +58,7 @@ static double sinc(double x)
 static void design_channel(rx_filter *channel, double rate_hz)
 {
     const double width = 2 * CHANNEL_CUTOFF_HZ / rate_hz;
-    design_window(channel, CHANNEL_LENGTH_S * rate_hz, CHANNEL_TAPER);
+    design_taper(channel, CHANNEL_LENGTH_S * rate_hz, CHANNEL_TAPER);
     for (size_t k = 0; k < channel->count; k++) {
         const double n = (double)k - (double)(channel->count - 1) / 2;
         /* Taking away some of the second difference undoes the boxcars' droop. */
@@ -67,14 +78,8 @@ void rx_demodulator_init(rx_demodulator *self, const rx_kernel *kernel, double b
     self->tone_hz_per_radian = (float)(self->hz_per_radian / sinc(TONE_HZ / rate_hz));
 
     design_channel(&self->channel, baseband_rate_hz);
-    design_window(&self->level_window, LEVEL_WINDOW_S * rate_hz, LEVEL_TAPER);
-    design_window(&self->tone_window, TONE_WINDOW_S * rate_hz, TONE_TAPER);
-    self->tone_cos.count = self->tone_sin.count = self->tone_window.count;
-    for (size_t k = 0; k < self->tone_window.count; k++) {
-        const double angle = 2 * RX_PI * TONE_HZ * (double)k / rate_hz;
-        self->tone_cos.taps[k] = (float)(2 * self->tone_window.taps[k] * cos(angle));
-        self->tone_sin.taps[k] = (float)(2 * self->tone_window.taps[k] * sin(angle));
-    }
+    design_window(&self->short_window, SHORT_WINDOW_S, SHORT_TAPER, rate_hz);
+    design_window(&self->long_window, LONG_WINDOW_S, LONG_TAPER, rate_hz);
 }
 
 static float *batch_of(rx_signal *signal)
@@ -141,11 +146,12 @@ static size_t detect(rx_demodulator *self, const rx_baseband *baseband)
 }
 
 /* The peak amplitude of the signal's component at the occupancy tone. */
-static void measure_tone(const rx_demodulator *self, rx_signal *signal, size_t count, float *out)
+static void measure_tone(const rx_demodulator *self, const rx_window *window, rx_signal *signal,
+                         size_t count, float *out)
 {
     float re[RX_BATCH_POINTS], im[RX_BATCH_POINTS];
-    apply(self, &self->tone_cos, signal, count, re);
-    apply(self, &self->tone_sin, signal, count, im);
+    apply(self, &window->tone_cos, signal, count, re);
+    apply(self, &window->tone_sin, signal, count, im);
     for (size_t i = 0; i < count; i++)
         out[i] = sqrtf(re[i] * re[i] + im[i] * im[i]);
 }
@@ -155,28 +161,31 @@ void rx_demodulate(rx_demodulator *self, const rx_baseband *baseband, rx_reading
     const size_t count = detect(self, baseband);
 
     float power[RX_BATCH_POINTS], envelope[RX_BATCH_POINTS];
-    apply(self, &self->level_window, &self->power, count, power);
-    apply(self, &self->level_window, &self->envelope, count, envelope);
+    apply(self, &self->short_window.mean, &self->power, count, power);
+    apply(self, &self->short_window.mean, &self->envelope, count, envelope);
 
-    float fm[RX_BATCH_POINTS], offset[RX_BATCH_POINTS];
-    measure_tone(self, &self->phase_step, count, fm);
-    apply(self, &self->tone_window, &self->phase_step, count, offset);
+    float fm[RX_BATCH_POINTS], recent_fm[RX_BATCH_POINTS], offset[RX_BATCH_POINTS];
+    measure_tone(self, &self->short_window, &self->phase_step, count, recent_fm);
+    measure_tone(self, &self->long_window, &self->phase_step, count, fm);
+    apply(self, &self->long_window.mean, &self->phase_step, count, offset);
 
     float am[RX_BATCH_POINTS], carrier[RX_BATCH_POINTS];
-    measure_tone(self, &self->envelope, count, am);
-    apply(self, &self->tone_window, &self->envelope, count, carrier);
+    measure_tone(self, &self->long_window, &self->envelope, count, am);
+    apply(self, &self->long_window.mean, &self->envelope, count, carrier);
 
     for (size_t i = 0; i < count; i++) {
         const float fm_hz = fm[i] * self->tone_hz_per_radian;
         const float am_hz = (float)TONE_HZ * am[i] / (carrier[i] + FLT_MIN);
+        const float offset_hz = fabsf(offset[i]) * self->hz_per_radian;
         out->level_v[i] = sqrtf(power[i]);
         out->ripple[i] = sqrtf(fabsf(1 - envelope[i] * envelope[i] / (power[i] + FLT_MIN)));
         out->fm_hz[i] = fm_hz;
+        out->recent_fm_hz[i] = recent_fm[i] * self->tone_hz_per_radian;
+        out->offset_hz[i] = offset_hz;
         out->am_hz[i] = am_hz;
 
         /* Message tones that peak together push the carrier towards the channel's edge, which
            trims the tone's outer sideband. The FM that is lost comes out as just as much AM. */
-        const float offset_hz = fabsf(offset[i]) * self->hz_per_radian;
         const float share = offset_hz / (offset_hz > OFF_CENTRE_HZ ? offset_hz : OFF_CENTRE_HZ);
         out->deviation_hz[i] = fm_hz + am_hz * share;
     }

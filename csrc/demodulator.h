@@ -7,7 +7,7 @@
 enum {
     RX_BASEBAND_PER_POINT = 2,
     RX_BATCH_POINTS = RX_BATCH / RX_BASEBAND_PER_POINT,
-    RX_MAX_TAPS = 96 /* the tone window at the highest point rate, 375 Hz */
+    RX_MAX_TAPS = 128 /* the long window at the highest point rate, 500 Hz */
 };
 
 /* What the receiver sees at each point of a batch. */
@@ -16,6 +16,8 @@ typedef struct {
     float level_v[RX_BATCH_POINTS];
     float ripple[RX_BATCH_POINTS]; /* the envelope's standard deviation over its rms */
     float fm_hz[RX_BATCH_POINTS];  /* peak frequency deviation at the occupancy tone */
+    float recent_fm_hz[RX_BATCH_POINTS]; /* the same, roughly, over the short window */
+    float offset_hz[RX_BATCH_POINTS];    /* how far the mean frequency is from the carrier's */
     float am_hz[RX_BATCH_POINTS];  /* AM at the tone, scaled to equal fm_hz for a single spur */
     float deviation_hz[RX_BATCH_POINTS]; /* fm_hz, plus what the channel filter took from it */
 } rx_readings;
@@ -24,6 +26,11 @@ typedef struct {
     size_t count;
     float taps[RX_MAX_TAPS]; /* oldest sample first */
 } rx_filter;
+
+/* One window, to take a signal's mean and its component at the occupancy tone. */
+typedef struct {
+    rx_filter mean, tone_cos, tone_sin;
+} rx_window;
 
 /* RX_MAX_TAPS samples of history, then the current batch. */
 typedef struct {
@@ -34,7 +41,8 @@ typedef struct {
     const rx_kernel *kernel;
     double point_rate_hz;
     float hz_per_radian, tone_hz_per_radian;
-    rx_filter channel, level_window, tone_window, tone_cos, tone_sin;
+    rx_filter channel;
+    rx_window short_window, long_window;
 
     rx_signal re, im;                      /* at the baseband rate */
     rx_signal envelope, power, phase_step; /* at the point rate */

@@ -1,8 +1,8 @@
 #include "downconverter.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdint.h>
-#include <string.h>
 
 /* Between these, the squares and products taken later neither overflow nor go denormal. */
 #define FLOOR_V 1e-9
@@ -20,17 +20,32 @@ static double boxcar_cascade_tap(size_t length, size_t index)
     return sum / pow((double)length, RX_BOXCARS);
 }
 
+/* The same, delayed by a sample and a half so that it is symmetric about the middle of its rows. */
+static double centred_tap(size_t length, size_t index)
+{
+    const double newer = index >= 1 ? boxcar_cascade_tap(length, index - 1) : 0;
+    const double older = index >= 2 ? boxcar_cascade_tap(length, index - 2) : 0;
+    return (newer + older) / 2;
+}
+
+/* The filter spans four rows, and its last two pieces mirror its first two. So each row needs only
+   the even and the odd part of those two, over half its length: half the multiplications. */
+enum { EVEN_RE = 0, ODD_IM = 2, EVEN_IM = 4, ODD_RE = 6 }; /* a row's sums; add the piece, 0 or 1 */
+
 static void design_row_taps(rx_downconverter *self, double radians_per_sample)
 {
     const size_t length = self->row_length;
-    for (size_t n = 0; n < length; n++) {
+    for (size_t n = 0; n < length / 2; n++) {
         float *group = self->row_taps + n / RX_LANES * RX_ROW_SUMS * RX_LANES + n % RX_LANES;
-        for (size_t piece = 0; piece < RX_BOXCARS; piece++) {
-            const size_t age = piece * length + (length - 1 - n);
-            const double tap = boxcar_cascade_tap(length, age);
-            const double angle = radians_per_sample * (double)age;
-            group[2 * piece * RX_LANES] = (float)(tap * cos(angle));
-            group[(2 * piece + 1) * RX_LANES] = (float)(tap * sin(angle));
+        const double angle = radians_per_sample * ((double)(length - 1) / 2 - (double)n);
+        for (size_t piece = 0; piece < 2; piece++) {
+            const double front = centred_tap(length, piece * length + length - 1 - n);
+            const double back = centred_tap(length, piece * length + n);
+            const double even = (front + back) / 2, odd = (front - back) / 2;
+            group[(EVEN_RE + piece) * RX_LANES] = (float)(even * cos(angle));
+            group[(EVEN_IM + piece) * RX_LANES] = (float)(even * sin(angle));
+            group[(ODD_RE + piece) * RX_LANES] = (float)(odd * cos(angle));
+            group[(ODD_IM + piece) * RX_LANES] = (float)(odd * sin(angle));
         }
     }
 }
@@ -41,7 +56,7 @@ void rx_downconverter_init(rx_downconverter *self, const rx_kernel *kernel, doub
     const size_t most = (size_t)(sample_rate_hz / RX_MIN_BASEBAND_HZ);
     self->kernel = kernel;
     self->rows_per_output = (most + RX_MAX_ROW_LENGTH - 1) / RX_MAX_ROW_LENGTH;
-    self->row_length = most / self->rows_per_output / RX_LANES * RX_LANES;
+    self->row_length = most / self->rows_per_output / (2 * RX_LANES) * (2 * RX_LANES);
     self->rows_to_output = self->rows_per_output;
 
     const double radians_per_sample = 2 * RX_PI * carrier_hz / sample_rate_hz;
@@ -59,6 +74,16 @@ void rx_downconverter_init(rx_downconverter *self, const rx_kernel *kernel, doub
         self->output_taps[age] = boxcar_cascade_tap(self->rows_per_output, age);
 }
 
+static inline rx_complex add(rx_complex a, rx_complex b)
+{
+    return (rx_complex){a.re + b.re, a.im + b.im};
+}
+
+static inline rx_complex subtract(rx_complex a, rx_complex b)
+{
+    return (rx_complex){a.re - b.re, a.im - b.im};
+}
+
 static inline rx_complex multiply(rx_complex a, rx_complex b)
 {
     return (rx_complex){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
@@ -71,15 +96,21 @@ static inline float confine(double volts)
     return (float)(fabs(volts) > CEILING_V ? copysign(CEILING_V, volts) : volts);
 }
 
-/* The first stage's output for the row whose sums are at `newest`. */
-static inline rx_complex join_pieces(float (*newest)[RX_ROW_SUMS])
+/* The first stage. Mixes a row's four pieces down, and returns the result that they complete. */
+static inline rx_complex join_pieces(const float *sums, rx_complex oscillator, rx_complex *partial)
 {
-    rx_complex sum = {0, 0};
-    for (int piece = 0; piece < RX_BOXCARS; piece++) {
-        sum.re += newest[-piece][2 * piece];
-        sum.im += newest[-piece][2 * piece + 1];
+    rx_complex pieces[RX_BOXCARS];
+    for (size_t piece = 0; piece < 2; piece++) {
+        const rx_complex even = {sums[EVEN_RE + piece], sums[EVEN_IM + piece]};
+        const rx_complex odd = {sums[ODD_RE + piece], sums[ODD_IM + piece]};
+        pieces[piece] = multiply(add(even, odd), oscillator);
+        pieces[RX_BOXCARS - 1 - piece] = multiply(subtract(even, odd), oscillator);
     }
-    return sum;
+    const rx_complex result = add(partial[0], pieces[0]);
+    partial[0] = add(partial[1], pieces[1]);
+    partial[1] = add(partial[2], pieces[2]);
+    partial[2] = pieces[3];
+    return result;
 }
 
 /* The second stage. True when `sample` has completed an output, which then replaces it. */
@@ -102,21 +133,33 @@ static inline bool decimate(rx_downconverter *self, rx_complex *sample)
     return true;
 }
 
+bool rx_all_finite(const float *samples, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        if (!isfinite(samples[i]))
+            return false;
+    return true;
+}
+
 bool rx_downconvert(rx_downconverter *self, const float *rows, size_t row_count, rx_baseband *out)
 {
-    float(*sums)[RX_ROW_SUMS] = self->row_sums + (RX_BOXCARS - 1);
-    self->kernel->dot_rows(rows, row_count, self->row_length, self->row_taps, (float *)sums);
+    static const float overloaded[RX_ROW_SUMS] = {[EVEN_RE + 1] = FLT_MAX};
+    float row_sums[RX_BATCH * RX_ROW_SUMS];
+    self->kernel->dot_rows(rows, row_count, self->row_length, self->row_taps, row_sums);
 
     /* In double precision, a year of rounding changes its amplitude by less than 0.02 %. */
     rx_complex oscillator = self->oscillator;
     for (size_t r = 0; r < row_count; r++) {
-        const rx_complex band = join_pieces(sums + r);
-        /* A piece's taps add up to less than one, so finite samples cannot overflow its sum, and
-           any other sample poisons it, even through a zero tap. The input needs no second read. */
-        if (!isfinite(band.re + band.im))
-            return false;
+        const float *sums = row_sums + r * RX_ROW_SUMS;
+        /* NaN and infinity poison every sum, even through a zero tap, so sound input needs no
+           second read. Two huge finite samples can also overflow, where the row is folded. */
+        if (!isfinite(sums[EVEN_RE] + sums[ODD_RE])) {
+            if (!rx_all_finite(rows + r * self->row_length, self->row_length))
+                return false;
+            sums = overloaded;
+        }
 
-        rx_complex sample = multiply(band, oscillator);
+        rx_complex sample = join_pieces(sums, oscillator, self->partial_rows);
         oscillator = multiply(oscillator, self->oscillator_step);
         if (self->rows_per_output == 1 || decimate(self, &sample)) {
             out->re[out->count] = confine(sample.re);
@@ -124,6 +167,5 @@ bool rx_downconvert(rx_downconverter *self, const float *rows, size_t row_count,
         }
     }
     self->oscillator = oscillator;
-    memmove(self->row_sums, self->row_sums + row_count, (RX_BOXCARS - 1) * sizeof *sums);
     return true;
 }

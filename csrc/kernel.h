@@ -5,8 +5,9 @@
 #include <stddef.h>
 
 enum {
-    RX_LANES = 8,    /* a row's length is a multiple of this */
-    RX_ROW_SUMS = 8, /* dot products for each row: four filter pieces, real and imaginary */
+    RX_LANES = 8,    /* a row's length is a multiple of twice this */
+    RX_MAX_ROW_LENGTH = 512,
+    RX_ROW_SUMS = 8, /* dot products for each row */
     RX_FIR_STEP = 64 /* `fir` rounds its count up to this, so its buffers must have the room */
 };
 
@@ -15,7 +16,10 @@ enum {
 typedef struct {
     const char *name;
 
-    /* sums[r][s] = sum over n of rows[r][n] * taps[n / RX_LANES][s][n % RX_LANES] */
+    /* Folds each row in two, and takes dot products with both of its symmetric parts:
+           sums[r][s] = sum over n < row_length / 2 of
+                        (rows[r][n] +- rows[r][row_length - 1 - n]) * taps[n / 8][s][n % 8]
+       with + for the first half of the sums, and - for the second. */
     void (*dot_rows)(const float *rows, size_t row_count, size_t row_length, const float *taps,
                      float *sums);
 

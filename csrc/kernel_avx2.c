@@ -51,7 +51,9 @@ AVX2 static inline void prefetch_ahead(const void *address)
 /* Eight named accumulators, because compilers leave an array of them in memory at -O2. */
 #define EACH_OF_8(STEP) STEP(0) STEP(1) STEP(2) STEP(3) STEP(4) STEP(5) STEP(6) STEP(7)
 #define CLEAR(i) __m256 sum##i = _mm256_setzero_ps();
-#define ACCUMULATE(i) sum##i = _mm256_fmadd_ps(factor, _mm256_loadu_ps(from + 8 * i), sum##i);
+#define ADD(i, factor) sum##i = _mm256_fmadd_ps(factor, _mm256_loadu_ps(from + 8 * i), sum##i);
+#define ADD_PART(i) ADD(i, (i < RX_ROW_SUMS / 2 ? even : odd))
+#define ADD_TAP(i) ADD(i, tap)
 #define STORE(i) _mm256_storeu_ps(out + 8 * i, sum##i);
 
 AVX2 static void dot_rows(const float *rows, size_t row_count, size_t row_length,
@@ -60,13 +62,17 @@ AVX2 static void dot_rows(const float *rows, size_t row_count, size_t row_length
     /* Many x86 CPUs take a hundred cycles for each operation on a denormal sample. */
     const unsigned callers_mode = _mm_getcsr();
     _mm_setcsr(callers_mode | FLUSH_DENORMALS);
-    for (size_t r = 0; r < row_count; r++, sums += RX_ROW_SUMS) {
+    const __m256i reversed = _mm256_setr_epi32(7, 6, 5, 4, 3, 2, 1, 0);
+    for (size_t r = 0; r < row_count; r++, rows += row_length, sums += RX_ROW_SUMS) {
         EACH_OF_8(CLEAR)
         const float *from = taps;
-        for (const float *end = rows + row_length; rows < end; rows += RX_LANES) {
-            prefetch_ahead(rows);
-            const __m256 factor = _mm256_loadu_ps(rows);
-            EACH_OF_8(ACCUMULATE)
+        for (size_t n = 0; n < row_length / 2; n += RX_LANES) {
+            prefetch_ahead(rows + 2 * n);
+            const __m256 front = _mm256_loadu_ps(rows + n);
+            const __m256 back = _mm256_permutevar8x32_ps(
+                _mm256_loadu_ps(rows + row_length - RX_LANES - n), reversed);
+            const __m256 even = _mm256_add_ps(front, back), odd = _mm256_sub_ps(front, back);
+            EACH_OF_8(ADD_PART)
             from += RX_ROW_SUMS * RX_LANES;
         }
         const __m256 low = _mm256_hadd_ps(_mm256_hadd_ps(sum0, sum1), _mm256_hadd_ps(sum2, sum3));
@@ -83,9 +89,9 @@ AVX2 static void fir(const float *in, size_t count, const float *taps, size_t ta
     for (size_t i = 0; i < count; i += RX_FIR_STEP, out += RX_FIR_STEP) {
         EACH_OF_8(CLEAR)
         for (size_t k = 0; k < tap_count; k++) {
-            const __m256 factor = _mm256_set1_ps(taps[k]);
+            const __m256 tap = _mm256_set1_ps(taps[k]);
             const float *from = in + i + k;
-            EACH_OF_8(ACCUMULATE)
+            EACH_OF_8(ADD_TAP)
         }
         EACH_OF_8(STORE)
     }

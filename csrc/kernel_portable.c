@@ -3,30 +3,34 @@
 
 #include <string.h>
 
-enum { GROUP = RX_ROW_SUMS * RX_LANES };
+enum { HALF_OF_SUMS = RX_ROW_SUMS / 2 };
+
+/* The dot products with one symmetric part of a row: the even for `sign` 1, the odd for -1. */
+static void dot_part(const float *row, size_t length, float sign, const float *taps, float *sums)
+{
+    float part[RX_MAX_ROW_LENGTH / 2];
+    for (size_t n = 0; n < length / 2; n++)
+        part[n] = row[n] + sign * row[length - 1 - n];
+
+    float lanes[HALF_OF_SUMS][RX_LANES] = {{0}};
+    for (size_t n = 0; n < length / 2; n += RX_LANES)
+        for (size_t s = 0; s < HALF_OF_SUMS; s++)
+            for (size_t lane = 0; lane < RX_LANES; lane++)
+                lanes[s][lane] += part[n + lane] * taps[n * RX_ROW_SUMS + s * RX_LANES + lane];
+
+    for (size_t s = 0; s < HALF_OF_SUMS; s++) {
+        sums[s] = 0;
+        for (size_t lane = 0; lane < RX_LANES; lane++)
+            sums[s] += lanes[s][lane];
+    }
+}
 
 static void dot_rows(const float *rows, size_t row_count, size_t row_length, const float *taps,
                      float *sums)
 {
-    for (size_t r = 0; r < row_count; r++, rows += row_length) {
-        for (size_t s = 0; s < RX_ROW_SUMS; s += 2) {
-            float re[RX_LANES] = {0}, im[RX_LANES] = {0};
-            const float *tap = taps + s * RX_LANES;
-            for (const float *x = rows; x < rows + row_length; x += RX_LANES) {
-                const float *group = tap + (size_t)(x - rows) / RX_LANES * GROUP;
-                for (size_t lane = 0; lane < RX_LANES; lane++) {
-                    re[lane] += x[lane] * group[lane];
-                    im[lane] += x[lane] * group[RX_LANES + lane];
-                }
-            }
-            float re_sum = 0, im_sum = 0;
-            for (size_t lane = 0; lane < RX_LANES; lane++) {
-                re_sum += re[lane];
-                im_sum += im[lane];
-            }
-            *sums++ = re_sum;
-            *sums++ = im_sum;
-        }
+    for (size_t r = 0; r < row_count; r++, rows += row_length, sums += RX_ROW_SUMS) {
+        dot_part(rows, row_length, 1, taps, sums);
+        dot_part(rows, row_length, -1, taps + HALF_OF_SUMS * RX_LANES, sums + HALF_OF_SUMS);
     }
 }
 

@@ -3,7 +3,6 @@
 
 #include "relay.h"
 
-#include <math.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
@@ -140,8 +139,9 @@ bool rx_process(rx_receiver *self, rx_block block, rx_trace trace)
     self->samples_taken += (int64_t)block.count;
 
     /* The unfinished row has met no filter yet, but a bad sample in it is this call's error. */
-    for (size_t i = self->staged - smaller(self->staged, block.count); i < self->staged; i++)
-        self->failed |= !isfinite(self->staging[i]);
+    const size_t unseen = smaller(self->staged, block.count);
+    if (!rx_all_finite(self->staging + self->staged - unseen, unseen))
+        self->failed = true;
 
     if (self->baseband.count > 0 && !self->failed)
         give_points(self, &trace);

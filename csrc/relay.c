@@ -5,6 +5,9 @@
 /* No track gives this much; a scope's out-of-range code does. */
 #define OVERLOAD_V 1000.0f
 
+/* A strong signal beside the channel leaks into it. A message moves the mean by under 10 Hz. */
+#define MAX_OFFSET_HZ 20.0f
+
 /* True FM has no AM. One spur beside a bare carrier has as much AM as FM. */
 #define MAX_AM_PER_FM 0.5f
 
@@ -13,13 +16,14 @@
 #define PICKUP_RIPPLE 0.09f
 #define DROP_RIPPLE 0.25f
 
-/* A jump in a bare carrier's phase reads as a tone while it is in the tone window. A large jump
-   dents the envelope, and is leaving the window once the envelope has been flat for SETTLE_S.
-   A small one does not read as a tone for as long as PROVE_S. One in between reads less than
-   TONE_STRONG_HZ, so a weaker tone must outlast the window. */
+/* A jump in a bare carrier's phase reads as a tone while it is in the long window. It has left the
+   short window once the envelope has been flat for SETTLE_S and the tone read for PROVE_S. So a
+   prompt pick-up needs a strong tone that is in the short window too, where the message can hide
+   half of it. Any other tone must outlast the long window. */
 #define SETTLE_S 0.120
 #define PROVE_S 0.100
 #define TONE_STRONG_HZ 4.0f
+#define TONE_RECENT_HZ 2.0f
 #define PROVE_WEAK_S 0.256
 
 static rx_wait new_wait(double points)
@@ -54,11 +58,13 @@ void rx_relay_drive(rx_relay *self, const rx_readings *readings, unsigned char *
         /* The hysteresis is the level's alone: a drop for another reason does not reset it. */
         self->level_high = level_v >= (self->level_high ? self->drop_v : self->pickup_v);
         const bool tone = fm_hz > TONE_PRESENT_HZ && am_hz < MAX_AM_PER_FM * fm_hz;
-        const bool valid = self->level_high && tone && ripple < DROP_RIPPLE && level_v < OVERLOAD_V;
+        const bool valid = self->level_high && level_v < OVERLOAD_V && tone &&
+                           ripple < DROP_RIPPLE && readings->offset_hz[i] < MAX_OFFSET_HZ;
 
         const bool settled = has_held(&self->settle, ripple < PICKUP_RIPPLE);
         /* These two waits overlap: until the envelope has settled, a missing tone means nothing. */
-        const bool proved = has_held(&self->prove, tone || !settled) && fm_hz > TONE_STRONG_HZ;
+        const bool proved = has_held(&self->prove, tone || !settled) && fm_hz > TONE_STRONG_HZ &&
+                            readings->recent_fm_hz[i] > TONE_RECENT_HZ;
         const bool proved_weak = has_held(&self->prove_weak, tone);
 
         self->up = valid && (self->up || (settled && (proved || proved_weak)));

@@ -95,5 +95,5 @@ def _as_samples(volts: ArrayLike) -> NDArray[np.floating]:
     if samples.ndim != 1:
         raise ValueError(f"volts must have one dimension, not the shape {samples.shape}")
     if samples.dtype in (np.float32, np.float64):
-        return samples
+        return samples.view(samples.dtype.type)  # the binding knows "f4", but not "<f4"
     return samples.astype(np.float64)  # another byte order or width
