@@ -1,0 +1,1 @@
+"""The bench: its file, and its instruments from opening to safe state."""

@@ -1,0 +1,112 @@
+"""The bench file: which instruments there are, and how each station is wired to them."""
+
+import inspect
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from pydantic import ConfigDict, Field, create_model, field_validator
+
+from instruments.base import Instrument
+from instruments.drivers import DRIVERS
+from rig.errors import suggest
+from rig.files.text import read_text
+from rig.files.toml import MAX_BYTES, Section, check_format, fold_keys, parse_toml, validate
+
+FORMAT = 1
+
+
+class _Common(Section):
+    driver: str
+    resource: str = Field(min_length=1)
+    calibration_due: date | None = None
+    timeout_s: float = Field(5.0, gt=0, le=600)
+
+
+class _DriverName(Section):
+    model_config = ConfigDict(extra="allow")
+    driver: str
+
+    @field_validator("driver")
+    @classmethod
+    def _known(cls, name: str) -> str:
+        if name.lower() not in DRIVERS:
+            raise ValueError(f"unknown driver {name!r}. {suggest(name, DRIVERS)}")
+        return name.lower()
+
+
+class _Top(Section):
+    format: int = FORMAT
+    virtual: bool = False
+    notes: tuple[str, ...] = ()
+    instruments: dict[str, dict[str, Any]] = Field(min_length=1)
+    stations: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+    @field_validator("instruments", "stations")
+    @classmethod
+    def _any_case(cls, tables: dict[str, Any]) -> dict[str, Any]:
+        return fold_keys(tables)
+
+
+@dataclass(frozen=True)
+class InstrumentEntry:
+    driver_name: str
+    driver: type[Instrument]
+    resource: str
+    calibration_due: date | None
+    timeout_s: float
+    options: dict[str, Any]
+    """The driver's own keyword arguments."""
+
+
+@dataclass(frozen=True)
+class BenchFile:
+    source: str
+    virtual: bool
+    notes: tuple[str, ...]
+    instruments: dict[str, InstrumentEntry]
+    stations: dict[str, dict[str, Any]]
+    """Each station's table, which that station checks against its own wiring model."""
+
+
+def read_bench_file(path: Path) -> BenchFile:
+    return parse_bench_file(read_text(path, MAX_BYTES), str(path))
+
+
+def parse_bench_file(text: str, source: str) -> BenchFile:
+    data = parse_toml(text, source)
+    check_format(data, FORMAT, source)
+    top = validate(_Top, data, source)
+    instruments = {
+        name: _instrument(table, source, f"instruments.{name}")
+        for name, table in top.instruments.items()
+    }
+    return BenchFile(source, top.virtual, top.notes, instruments, top.stations)
+
+
+def _instrument(table: dict[str, Any], source: str, at: str) -> InstrumentEntry:
+    # A driver's keyword arguments are its keys in the file, so a new driver needs no schema.
+    name = validate(_DriverName, table, source, at).driver if _names_driver(table) else ""
+    parameters = inspect.signature(DRIVERS[name], eval_str=True).parameters if name else {}
+    options: dict[str, Any] = {
+        key: (
+            parameter.annotation,
+            ... if parameter.default is parameter.empty else parameter.default,
+        )
+        for key, parameter in parameters.items()
+        if parameter.kind is parameter.KEYWORD_ONLY
+    }
+    entry = validate(create_model("Entry", __base__=_Common, **options), table, source, at)
+    return InstrumentEntry(
+        name,
+        DRIVERS[name],
+        entry.resource.strip(),
+        entry.calibration_due,
+        entry.timeout_s,
+        {key: getattr(entry, key) for key in options},
+    )
+
+
+def _names_driver(table: dict[str, Any]) -> bool:
+    return "driver" in map(str.lower, table)

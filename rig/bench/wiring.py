@@ -1,0 +1,138 @@
+"""The words of a station's wiring table, each checked against the bench's instruments."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo, model_validator
+
+from instruments.generator import Generator
+from instruments.io_board import IoBoard
+from instruments.scope import Scope
+from rig.bench.file import BenchFile, InstrumentEntry
+from rig.errors import suggest
+from rig.files.toml import Section, validate
+
+
+@dataclass(frozen=True)
+class Pin:
+    """A relay or an input, written as "board:number"."""
+
+    board: str
+    number: int
+
+    def __str__(self) -> str:
+        return f"{self.board}:{self.number}"
+
+
+@dataclass
+class _Context:
+    file: BenchFile
+    used: set[str] = field(default_factory=set)
+
+    def instrument(self, name: str, role: type) -> InstrumentEntry:
+        fitting = {
+            key: entry
+            for key, entry in self.file.instruments.items()
+            if issubclass(entry.driver, role)
+        }
+        if name not in fitting:
+            raise ValueError(
+                f"[instruments] has no {role.__name__} called {name!r}. {suggest(name, fitting)}"
+            )
+        return fitting[name]
+
+    def claim(self, terminal: str) -> None:
+        if terminal in self.used:
+            raise ValueError(f"{terminal} is used twice in this station. Give each wire its own.")
+        self.used.add(terminal)
+
+
+def _context(info: ValidationInfo) -> _Context:
+    assert isinstance(info.context, _Context)
+    return info.context
+
+
+def named(role: type) -> AfterValidator:
+    """Checks that a key holds the name of an instrument with this role."""
+
+    def check(name: str, info: ValidationInfo) -> str:
+        _context(info).instrument(name.lower(), role)
+        return name.lower()
+
+    return AfterValidator(check)
+
+
+def _pin(kind: str) -> PlainValidator:
+    def parse(text: Any, info: ValidationInfo) -> Pin:
+        match = (
+            re.fullmatch(r"\s*(.+?)\s*:\s*(\d{1,6})\s*", text) if isinstance(text, str) else None
+        )
+        if not match:
+            raise ValueError(f'write the {kind} as "board:number", such as "io:1", not {text!r}.')
+        pin = Pin(match[1].lower(), int(match[2]))
+        count = _context(info).instrument(pin.board, IoBoard).options.get(f"{kind}s", pin.number)
+        if not 1 <= pin.number <= count:
+            raise ValueError(f"{pin.board} has {kind}s 1 to {count}, so {pin} does not exist.")
+        _context(info).claim(f"{kind} {pin}")
+        return pin
+
+    return PlainValidator(parse)
+
+
+def _generator_channel(number: int, info: ValidationInfo) -> int:
+    _context(info).claim(f"generator channel {number}")
+    return number
+
+
+GeneratorName = Annotated[str, named(Generator)]
+ScopeName = Annotated[str, named(Scope)]
+Relay = Annotated[Pin, _pin("relay")]
+Input = Annotated[Pin, _pin("input")]
+GeneratorChannel = Annotated[int, Field(ge=1, le=2), AfterValidator(_generator_channel)]
+
+
+class Probe(Section):
+    """A scope channel, and the factor of the probe on it."""
+
+    channel: int = Field(ge=1, le=4)
+    probe: float = Field(1.0, gt=0)
+
+    @model_validator(mode="after")
+    def _once(self, info: ValidationInfo) -> "Probe":
+        _context(info).claim(f"scope channel {self.channel}")
+        return self
+
+
+class ContactProbe(Probe):
+    """A contact read through a divider, so that a loose probe's 0 V is neither of its states."""
+
+    open_v: float = Field(1.0, gt=0)
+    closed_v: float = Field(4.0, gt=0)
+
+    @model_validator(mode="after")
+    def _distinct(self) -> "ContactProbe":
+        low_v, high_v = sorted((self.open_v, self.closed_v))
+        if not 0.15 <= low_v / high_v <= 0.7:
+            raise ValueError(
+                "open_v and closed_v must be clearly apart, and clearly above 0 V. "
+                "Choose a divider that makes the lower 15 to 70 % of the higher."
+            )
+        return self
+
+
+class Wiring(Section):
+    """What every station's table may hold."""
+
+    select: tuple[Relay, ...] = ()
+    """Relays that connect shared instruments to this station, on for as long as it is in use."""
+    boot_s: float = Field(1.0, ge=0, le=600)
+    """How long the device needs after its supply comes on."""
+
+
+W = TypeVar("W", bound=Wiring)
+
+
+def read_wiring(model: type[W], file: BenchFile, station: str) -> W:
+    table = file.stations[station]
+    return validate(model, table, file.source, f"stations.{station}", _Context(file))

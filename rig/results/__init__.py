@@ -1,0 +1,1 @@
+"""The catalogue of requirements, verdicts, the run's record and its writers."""

@@ -1,0 +1,97 @@
+"""junit.xml: a suite for each plan, and a case for each test."""
+
+import xml.etree.ElementTree as ET
+from collections.abc import Sequence
+
+from rig.results.record import CaseResult, Record
+from rig.results.text import printable
+
+
+def junit_xml(record: Record) -> bytes:
+    tests = list(record.tests)
+    if (record.errors or record.verdict == "incomplete") and not _count(tests, "error"):
+        # Skipped cases alone look green on a CI server.
+        reasons = record.errors or ("No test ran.",)
+        tests.append(CaseResult("rig::run", (), "error", errors=reasons))
+    root = _element(None, "testsuites", name=_titled("railrig", record.caveats), **_totals(tests))
+    for plan in dict.fromkeys(test.plan for test in tests):
+        _suite(root, record, plan, [test for test in tests if test.plan == plan])
+    ET.indent(root)
+    return bytes(ET.tostring(root, encoding="utf-8", xml_declaration=True)) + b"\n"
+
+
+def _suite(root: ET.Element, record: Record, plan: str, tests: list[CaseResult]) -> None:
+    suite = _element(
+        root,
+        "testsuite",
+        name=_titled(plan, ["virtual bench"] if record.bench.virtual else []),
+        skipped=str(_count(tests, "not_run")),
+        timestamp=record.started,
+        **_totals(tests),
+    )
+    properties = _element(suite, "properties")
+    for name, value in {
+        "verdict": record.verdict,
+        "bench": "virtual bench" if record.bench.virtual else "hardware",
+        "partial": str(record.partial).lower(),
+        "serial": record.serial,
+        "operator": record.operator,
+        "seed": str(record.seed),
+    }.items():
+        _element(properties, "property", name=name, value=value)
+    for test in tests:
+        _case(suite, record, test)
+    _element(suite, "system-out", [*record.caveats, *record.bench.notes, *record.limit_overrides])
+    if record.errors:
+        _element(suite, "system-err", record.errors)
+
+
+def _case(suite: ET.Element, record: Record, test: CaseResult) -> None:
+    case = _element(
+        suite, "testcase", name=test.name, classname=test.plan, time=f"{test.seconds:.3f}"
+    )
+    if test.outcome == "fail":
+        lines = [*test.failures, *(f"Then the rig failed: {error}" for error in test.errors)]
+        _element(case, "failure", lines, type="device failure", message=test.failures[0])
+    elif test.outcome == "error":
+        _element(case, "error", test.errors, type="rig error", message=test.errors[0])
+    elif test.outcome == "not_run":
+        _element(case, "skipped", type="not run", message=" ".join(test.notes) or "not run")
+    lines = [
+        *record.caveats,
+        *(
+            f"{entry.id}: {entry.text} (basis: {entry.basis})"
+            for entry in record.requirements
+            if entry.id in test.requirements
+        ),
+        *(f"{m.verdict}: {m.describe()}" for m in test.measurements),
+        *test.notes,
+    ]
+    _element(case, "system-out", lines)
+
+
+def _element(
+    parent: ET.Element | None, tag: str, lines: Sequence[str] = (), /, **attributes: str
+) -> ET.Element:
+    element = ET.Element(tag, {key: printable(value) for key, value in attributes.items()})
+    element.text = printable("\n".join(lines)) or None
+    if parent is not None:
+        parent.append(element)
+    return element
+
+
+def _titled(name: str, caveats: list[str]) -> str:
+    return f"{name} ({', '.join(caveats)})" if caveats else name
+
+
+def _count(tests: list[CaseResult], outcome: str) -> int:
+    return sum(test.outcome == outcome for test in tests)
+
+
+def _totals(tests: list[CaseResult]) -> dict[str, str]:
+    return {
+        "tests": str(len(tests)),
+        "failures": str(_count(tests, "fail")),
+        "errors": str(_count(tests, "error")),
+        "time": f"{sum(test.seconds for test in tests):.3f}",
+    }

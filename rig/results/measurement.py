@@ -1,0 +1,109 @@
+"""From what a station read to a verdict against a limit."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from rig.errors import RigError, Side
+from rig.results.catalogue import Limit
+from rig.results.evidence import Evidence
+
+# Instruments say 9.9E37 for "no value".
+_INVALID_FROM = 9e37
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A measured value in SI units."""
+
+    value: float
+    uncertainty: float = 0.0
+    note: str = ""
+    is_bound: bool = False
+    """The device never did it, and `value` is only how far the rig looked. This cannot pass."""
+    side: Side | None = None
+    """For a reading that knows better than its limit which side a failure is on."""
+    evidence: Evidence | None = None
+
+    def at(self, condition: str) -> "Reading":
+        """The same reading, with the condition in its note."""
+        return replace(self, note=f"{condition}: {self.note}" if self.note else condition)
+
+
+def longest(readings: list[Reading]) -> Reading:
+    """The worst of several times. One that never came is the worst of all."""
+    return max(readings, key=lambda reading: (reading.is_bound, reading.value))
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """A judged reading, in the limit's unit."""
+
+    name: str
+    requirement: str
+    value: float
+    unit: str
+    low: float | None
+    high: float | None
+    uncertainty: float
+    verdict: Literal["pass", "fail"]
+    side: Side | None = None
+    is_bound: bool = False
+    note: str = ""
+    evidence: str = ""
+
+    def value_text(self) -> str:
+        return f"{self.value:.5g} {self.unit}".strip()
+
+    def limit_text(self) -> str:
+        if self.low == self.high:
+            bounds = f"= {self.low:g}"
+        elif self.low is None:
+            bounds = f"≤ {self.high:g}"
+        elif self.high is None:
+            bounds = f"≥ {self.low:g}"
+        else:
+            bounds = f"{self.low:g} to {self.high:g}"
+        return f"{bounds} {self.unit}".strip()
+
+    def margin(self) -> float:
+        """The distance to the nearer limit, negative outside it."""
+        return min(
+            math.inf if self.low is None else self.value - self.low,
+            math.inf if self.high is None else self.high - self.value,
+        )
+
+    def describe(self) -> str:
+        relation = "is beyond" if self.is_bound else "="
+        text = f"{self.requirement} {self.name} {relation} {self.value_text()}"
+        text += f", limit {self.limit_text()}"
+        if self.side:
+            text += f" ({self.side})"
+        return f"{text}; {self.note}" if self.note else text
+
+
+def judge(name: str, reading: Reading, requirement: str, limit: Limit) -> Measurement:
+    """Simple acceptance: the value passes when it lies on or within its limits."""
+    if not (abs(reading.value) < _INVALID_FROM and 0 <= reading.uncertainty < _INVALID_FROM):
+        raise RigError(
+            f"{name} came out as {reading.value} ± {reading.uncertainty}, which is no "
+            "measurement. Check the signal at the instrument."
+        )
+    # Twelve digits drop the error of the change of unit, so that 0.21 V meets a limit of 210 mV.
+    value = float(f"{reading.value / limit.si_factor:.12g}")
+    below = limit.low is not None and value < limit.low
+    above = limit.high is not None and value > limit.high
+    failed = below or above or reading.is_bound
+    return Measurement(
+        name=name,
+        requirement=requirement,
+        value=value,
+        unit=limit.unit,
+        low=limit.low,
+        high=limit.high,
+        uncertainty=float(f"{reading.uncertainty / limit.si_factor:.3g}"),
+        verdict="fail" if failed else "pass",
+        side=(reading.side or (limit.below if below else limit.above)) if failed else None,
+        is_bound=reading.is_bound,
+        note=reading.note,
+    )

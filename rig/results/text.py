@@ -1,0 +1,11 @@
+"""Users' text, made safe to show."""
+
+import re
+
+# What XML forbids, and what a terminal would take for a command.
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """`text`, with each control character spelled out as in Python."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
