@@ -1,0 +1,1 @@
+"""Stimuli, as plain values and arrays."""

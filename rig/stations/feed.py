@@ -1,0 +1,100 @@
+"""One generator channel, spoken of in volts at the device's terminals."""
+
+import math
+
+import numpy as np
+
+from instruments.clock import Clock
+from instruments.generator import Arbitrary, Dc, Generator, Shape, Sine
+from rig.errors import RigError
+from rig.signals.stimulus import Stimulus, Tone, volts_text
+
+_GLIDE_STEP_S = 0.04
+_FADE_STEPS = 6
+_FADE_STEP_S = 0.01
+FADE_S = _FADE_STEPS * _FADE_STEP_S
+
+
+class Feed:
+    """`gain` is volts at the device for each open-circuit volt of the generator.
+
+    The output stays on throughout: switched off, it would leave its leg of a combiner open and
+    raise the level of the other.
+    """
+
+    def __init__(
+        self, generator: Generator, channel: int, gain: float, max_level_v: float, clock: Clock
+    ) -> None:
+        self._generator = generator
+        self._channel = channel
+        self._gain = gain
+        self._max_level_v = max_level_v
+        self._clock = clock
+        self.stimulus: Stimulus | None = None
+        self.silence()
+
+    def silence(self) -> None:
+        self._generator.play(self._channel, Dc())
+        self.stimulus = None
+
+    def play(self, stimulus: Stimulus, once: bool = False) -> None:
+        """Send it. A change of level alone leaves the signal running. `once` waits for a fire."""
+        amplitude_vpp = self._amplitude_vpp(stimulus)
+        if self.stimulus and self.stimulus.wave == stimulus.wave and not once:
+            if self.stimulus.level_v != stimulus.level_v:
+                self._generator.set_amplitude(self._channel, amplitude_vpp)
+        else:
+            cycles = 1 if once else None
+            self._generator.play(self._channel, _shape(stimulus), amplitude_vpp, cycles=cycles)
+        self.stimulus = stimulus
+
+    def prepare(self, stimulus: Stimulus) -> None:
+        """Load it at no level, so that bringing it in later takes no upload."""
+        self._amplitude_vpp(stimulus)
+        self.play(stimulus.at(0.0))
+
+    def set_level(self, level_v: float) -> None:
+        self.play(self._playing().at(level_v))
+
+    def fade(self, level_v: float) -> None:
+        """Change level over FADE_S. A hard edge would splash into the neighbouring bands."""
+        for step_v in np.linspace(self._playing().level_v, level_v, _FADE_STEPS + 1)[1:]:
+            self.set_level(float(step_v))
+            self._clock.sleep(_FADE_STEP_S)
+
+    def glide(self, level_v: float, rate_per_s: float) -> None:
+        """Change level by no more than this fraction of itself each second."""
+        from_v = self._playing().level_v
+        steps = math.ceil(abs(math.log(level_v / from_v)) / (rate_per_s * _GLIDE_STEP_S))
+        for step_v in np.geomspace(from_v, level_v, steps + 1)[1:]:
+            self._clock.sleep(_GLIDE_STEP_S)
+            self.set_level(float(step_v))
+
+    def error_v(self, stimulus: Stimulus) -> float:
+        """How far off the generator's data sheet lets this level be."""
+        spec = self._generator.spec
+        floor_vpp = spec.amplitude_error_vpp + (0.0 if stimulus.level_v else spec.min_vpp)
+        floor_v = floor_vpp * self._gain / (2 * stimulus.wave.crest)
+        return spec.gain_error * stimulus.level_v + floor_v
+
+    def _playing(self) -> Stimulus:
+        if self.stimulus is None:
+            raise RigError("Nothing is playing whose level could change. Send a signal first.")
+        return self.stimulus
+
+    def _amplitude_vpp(self, stimulus: Stimulus) -> float:
+        if not 0 <= stimulus.level_v <= self._max_level_v:
+            raise RigError(
+                f"{stimulus} is outside this station's 0 to {volts_text(self._max_level_v)}, and "
+                "was not sent. Lower the level, or raise max_level_v in the bench file."
+            )
+        amplitude_vpp = 2 * stimulus.peak_v / self._gain
+        # A generator cannot be set to nothing. Its least output, under a millivolt, stands in.
+        return max(amplitude_vpp, self._generator.spec.min_vpp)
+
+
+def _shape(stimulus: Stimulus) -> Shape:
+    wave = stimulus.wave
+    if isinstance(wave, Tone):
+        return Sine(wave.frequency_hz, wave.fm_rate_hz, wave.fm_deviation_hz)
+    return Arbitrary(wave.volts / np.float32(wave.crest), wave.sample_rate_hz)

@@ -1,0 +1,90 @@
+"""Scope channels for contacts and signals, and the checks that make their records believable."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from instruments.scope import Channel, Trace
+from rig.analysis.contact import Switching, two_levels
+from rig.analysis.levels import band_levels_v
+from rig.bench.wiring import ContactProbe, Probe
+from rig.errors import RigError
+from rig.signals.stimulus import Band, Stimulus, hertz_text, volts_text
+
+CONTACT_RATE_HZ = 5_000.0
+_LONGEST_EDGE_S = 2e-3
+_OVERSAMPLING = 2.5
+# Room for a level that is well off, so that it is reported as such and not as clipping.
+_HEADROOM = 1.25
+_LEAST_RANGE_V = 0.1
+
+
+def contact_channel(probe: ContactProbe, rate_hz: float = CONTACT_RATE_HZ) -> Channel:
+    top_v = max(probe.open_v, probe.closed_v)
+    return Channel(probe.channel, -0.25 * top_v, 1.5 * top_v, rate_hz, probe.probe)
+
+
+def read_contact(trace: Trace, probe: ContactProbe, what: str) -> Switching:
+    """True is closed. A voltage that stays at neither level is the rig's fault."""
+    states, neither = two_levels(trace.volts, probe.open_v, probe.closed_v)
+    lost = Switching.of(neither, 0.0, trace.sample_rate_hz).spans(True)
+    if neither.mean() > 0.02 or any(end_s - start_s > _LONGEST_EDGE_S for start_s, end_s in lost):
+        stray_v = np.median(trace.volts[neither])
+        raise RigError(
+            f"{what} on scope channel {probe.channel} reads {stray_v:.2f} V, "
+            f"which is neither open ({probe.open_v:g} V) nor closed ({probe.closed_v:g} V). "
+            "Check the probe, its factor, and the divider's supply."
+        )
+    return Switching.of(states, trace.start_s, trace.sample_rate_hz)
+
+
+def signal_channel(probe: Probe, peak_v: float, highest_hz: float) -> Channel:
+    """Wide and fast enough that nothing clips or aliases."""
+    reach_v = max(_HEADROOM * peak_v, _LEAST_RANGE_V)
+    return Channel(probe.channel, -reach_v, reach_v, _OVERSAMPLING * highest_hz, probe.probe)
+
+
+def cut(trace: Trace, from_s: float, to_s: float) -> tuple[NDArray[np.float32], float]:
+    """The volts between two times of the record, and the time of the first."""
+    first, last = (
+        max(0, round((t - trace.start_s) * trace.sample_rate_hz)) for t in (from_s, to_s)
+    )
+    return trace.volts[first:last], trace.start_s + first / trace.sample_rate_hz
+
+
+def check_arrival(
+    trace: Trace,
+    span_s: tuple[float, float],
+    sent: Sequence[tuple[Stimulus, float]],
+    gain_error: float,
+    where: str,
+    own_band: Band | None = None,
+) -> None:
+    """Raise unless each stimulus is there, at its level, all through the span.
+
+    `sent` pairs each stimulus with the generator's error in volts. `own_band` is the one that the
+    device listens to: where nothing was sent in it, it must be empty.
+    """
+    parts = [(band, stimulus, error_v) for stimulus, error_v in sent for band in stimulus.bands]
+    bands = [band for band, stimulus, _ in parts if stimulus.level_v]
+    if own_band and not any(own_band.overlaps(band) for band in bands):
+        bands.append(own_band)
+    edges_hz = [(b.centre_hz - b.half_width_hz, b.centre_hz + b.half_width_hz) for b in bands]
+    levels_v = band_levels_v(cut(trace, *span_s)[0], trace.sample_rate_hz, edges_hz)
+    for band, seen_v in zip(bands, levels_v.T, strict=True):
+        inside = [part for part in parts if band.overlaps(part[0])]
+        wanted_v = float(np.linalg.norm([b.share * s.level_v for b, s, _ in inside]))
+        allowed_v = gain_error * wanted_v + sum(e for _, _, e in inside) + 0.25 * trace.step_v
+        if not all(b.steady for b, _, _ in inside):
+            # Noise must be right on average, and present in every window.
+            mean_v = float(np.sqrt(np.mean(seen_v**2)))
+            allowed_v += 0.25 * wanted_v / np.sqrt(len(seen_v))
+            seen_v = np.array([mean_v if seen_v.min() > 0.4 * mean_v else seen_v.min()])
+        worst_v = float(seen_v[np.argmax(np.abs(seen_v - wanted_v))])
+        if not abs(worst_v - wanted_v) <= allowed_v:
+            raise RigError(
+                f"The scope sees {volts_text(worst_v)} near {hertz_text(band.centre_hz)} at "
+                f"{where}, where {volts_text(wanted_v)} ± {volts_text(allowed_v)} was sent. Check "
+                "the cables, the probe factor, and the loss and impedance in the bench file."
+            )

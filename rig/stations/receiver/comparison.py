@@ -1,0 +1,77 @@
+"""The device's relay beside the reference receiver's, on the same captured input."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rig.analysis.contact import Span, Switching
+from rig.errors import RigError
+from rig.reference import Receiver
+from rig.results.evidence import Arrays
+from rig.results.measurement import Reading
+from rig.stations.probes import cut
+from rig.stations.receiver.fixture import Capture
+
+# The reference answers within this, so a faster device may be ahead of it by as much.
+_REFERENCE_RESPONSE_S = 0.3
+
+
+@dataclass(frozen=True)
+class Comparison:
+    false_clear_time: Reading
+    """How long the relay was up while the reference's was surely down."""
+    false_occupied_time: Reading
+    """How long the relay was down while the reference's was surely up."""
+
+
+def compare(
+    capture: Capture,
+    carrier_hz: float,
+    pickup_v: tuple[float, float],
+    drop_v: tuple[float, float],
+    gain_error: float,
+    response_s: float,
+    condition: str,
+) -> Comparison:
+    """Two references bound every allowed receiver: the most sensitive, and the least."""
+    volts, start_s = cut(capture.input, 0.0, capture.end_s)
+    keen, dull = (
+        Receiver(
+            carrier_hz,
+            capture.input.sample_rate_hz,
+            pickup_v=pickup_v[end] * factor,
+            drop_v=min(drop_v[end], pickup_v[end]) * factor,
+        ).process(volts)
+        for end, factor in ((0, 1 - gain_error), (1, 1 + gain_error))
+    )
+    times_s = start_s + keen.time_s
+    evidence = Arrays(
+        {
+            **capture.arrays.arrays,
+            "reference.time_s": times_s,
+            "reference.level_v": keen.level_v,
+            "reference.must_be_down": ~keen.relay,
+            "reference.must_be_up": dull.relay,
+        }
+    )
+
+    def disagreement(reference: NDArray[np.bool_], up: bool) -> Reading:
+        states = Switching.of(reference, times_s[0], 1 / float(np.diff(times_s).mean()))
+        sure = [(a + response_s, b - _REFERENCE_RESPONSE_S) for a, b in states.spans(up)]
+        sure = [(a, b) for a, b in sure if b > a]
+        if not sure:
+            raise RigError(
+                f"The reference receiver was never surely {'up' if up else 'down'} on the captured "
+                "input, so there was nothing to compare. Use longer scenes, clear and occupied."
+            )
+        wrong = _overlaps(sure, capture.relay.spans(not up))
+        note = f"first at {wrong[0][0] - capture.change_s[0]:.2f} s of: " if wrong else ""
+        return Reading(sum(b - a for a, b in wrong), note=note + condition, evidence=evidence)
+
+    return Comparison(disagreement(keen.relay, up=False), disagreement(dull.relay, up=True))
+
+
+def _overlaps(these: list[Span], those: list[Span]) -> list[Span]:
+    pairs = ((max(a, c), min(b, d)) for a, b in these for c, d in those)
+    return [(start_s, end_s) for start_s, end_s in pairs if end_s > start_s]

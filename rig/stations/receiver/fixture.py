@@ -1,0 +1,138 @@
+"""The receiver's two feeds and three probes: make a change, record it, and check the record."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from instruments.generator import Generator
+from instruments.scope import Acquisition, Channel, Scope, Trace
+from rig.analysis.contact import Switching
+from rig.bench.bench import Bench
+from rig.errors import RigError
+from rig.results.evidence import Arrays, scope_record
+from rig.signals.stimulus import Band, Stimulus
+from rig.stations import probes
+from rig.stations.feed import Feed
+from rig.stations.receiver.wiring import ReceiverWiring
+
+LEAD_S = 0.1
+# Time in each record for commands that come late.
+_SLACK_S = 0.2
+_LEAST_TOP_HZ = 5_000.0
+_SUPPLY_ON_FROM = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Capture:
+    """Times are the record's own."""
+
+    input: Trace
+    relay: Switching
+    powered: Switching
+    change_s: tuple[float, float]
+    """The change began no earlier than the first, and was over by the second."""
+    end_s: float
+    arrays: Arrays
+
+
+class Fixture:
+    def __init__(self, bench: Bench, wiring: ReceiverWiring, own_band: Band) -> None:
+        self._bench = bench
+        self._wiring = wiring
+        self._own_band = own_band
+        self.generator = bench.instrument(wiring.generator, Generator)
+        self.scope = bench.instrument(wiring.scope, Scope)
+        self.track, self.interference = (
+            Feed(self.generator, channel, wiring.gain, wiring.max_level_v, bench.clock)
+            for channel in (wiring.track_channel, wiring.interference_channel)
+        )
+        self.powered = True
+
+    def switch_supply(self, on: bool) -> None:
+        self._bench.switch({self._wiring.supply_relay: not on})
+        self.powered = on
+
+    def present(self) -> list[Stimulus]:
+        return [feed.stimulus for feed in (self.track, self.interference) if feed.stimulus]
+
+    def record(
+        self,
+        seconds: float,
+        change: Callable[[], object] | None = None,
+        change_takes_s: float = 0.0,
+        more_peak_v: float = 0.0,
+    ) -> Capture:
+        """Record `seconds` from now, or from the end of a change made after a short lead."""
+        clock, was_powered = self._bench.clock, self.powered
+        extra_s = LEAD_S + change_takes_s + _SLACK_S if change else 0.0
+        start = self.scope.arm(Acquisition(self._channels(more_peak_v), seconds + extra_s))
+        change_s = (0.0, 0.0)
+        if change:
+            clock.sleep(LEAD_S)
+            began_s = clock.now()
+            change()
+            change_s = (began_s - start.latest_s, clock.now() - start.earliest_s)
+        traces = self.scope.fetch()
+        if change_s[1] > extra_s:
+            raise RigError(
+                f"The instruments took {change_s[1] - LEAD_S:.2f} s over a change, which left too "
+                "little of the record to judge. Check the network, and the load on this computer."
+            )
+        wiring = self._wiring
+        named = {
+            "input": traces[wiring.input.channel],
+            "relay": traces[wiring.contact.channel],
+            "supply": traces[wiring.supply.channel],
+        }
+        end_s = seconds + extra_s
+        relay = probes.read_contact(named["relay"], wiring.contact, "The relay contact")
+        powered = self._read_supply(named["supply"], was_powered, change_s)
+        # A scope with coarse sweeps records on past what was asked, and past the stimulus.
+        relay = relay.until(end_s)
+        return Capture(named["input"], relay, powered, change_s, end_s, scope_record(named))
+
+    def check_input(
+        self,
+        capture: Capture,
+        span_s: tuple[float, float] | None = None,
+        sent: Sequence[Stimulus] | None = None,
+    ) -> None:
+        """By default: what is playing now was at the input from the change on."""
+        probes.check_arrival(
+            capture.input,
+            span_s or (capture.change_s[1], capture.end_s),
+            [(s, self.track.error_v(s)) for s in (self.present() if sent is None else sent)],
+            self.scope.spec.gain_error,
+            f"the receiver's input (channel {self._wiring.input.channel})",
+            self._own_band,
+        )
+
+    def _channels(self, more_peak_v: float) -> tuple[Channel, ...]:
+        present, supply = self.present(), self._wiring.supply
+        peak_v = sum(stimulus.peak_v for stimulus in present) + more_peak_v
+        highest_hz = max([_LEAST_TOP_HZ, *(stimulus.highest_hz for stimulus in present)])
+        reach_v = (-0.25 * supply.nominal_v, 1.5 * supply.nominal_v)
+        return (
+            probes.signal_channel(self._wiring.input, peak_v, highest_hz),
+            probes.contact_channel(self._wiring.contact),
+            Channel(supply.channel, *reach_v, probes.CONTACT_RATE_HZ, supply.probe),
+        )
+
+    def _read_supply(self, trace: Trace, before: bool, change_s: tuple[float, float]) -> Switching:
+        """The supply must be as it was left, and change only when it is switched."""
+        supply = self._wiring.supply
+        on = trace.volts > _SUPPLY_ON_FROM * supply.nominal_v
+        powered = Switching.of(on, trace.start_s, trace.sample_rate_hz)
+        switched = before != self.powered
+        stray = powered.edges_s < change_s[0] if switched else np.ones(len(powered.edges_s))
+        gone = self.powered or trace.volts[-1] < supply.nominal_v / 2
+        if (powered.initial, powered.final) != (before, self.powered) or stray.any() or not gone:
+            raise RigError(
+                f"The receiver's supply on scope channel {supply.channel} reads "
+                f"{trace.volts.min():.1f} to {trace.volts.max():.1f} V, but should "
+                f"{'have gone' if switched else 'have stayed'} "
+                f"{f'on ({supply.nominal_v:g} V)' if self.powered else 'off'}. "
+                f"Check the supply, its probe, and relay {self._wiring.supply_relay}."
+            )
+        return powered
