@@ -38,7 +38,8 @@ class Timeline(Generic[T]):
         keep = bisect_right(self._times_s, time_s)
         self._times_s[keep:] = [time_s]
         self._values[keep:] = [value]
-        if stale := bisect_right(self._times_s, time_s - HISTORY_S) - 1:
+        # A change may be set ahead of its time, so age counts from the one before it.
+        if (stale := bisect_right(self._times_s, self._times_s[-2] - HISTORY_S) - 1) > 0:
             del self._times_s[1 : stale + 1], self._values[:stale]
 
     def at(self, time_s: float) -> T:

@@ -1,0 +1,57 @@
+"""The whole virtual bench: emulators on loopback, and the bench file that reaches them."""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+from rig.virtual.fixtures.rack import Rack
+from rig.virtual.instruments.server import Emulator, Server
+from rig.virtual.settings import FIXTURES, GENERATORS, SCOPES, parse_settings
+from rig.virtual.world import World
+
+
+class VirtualBench:
+    """Raises InputError for a wrong setting, before any server has started."""
+
+    def __init__(self, assignments: Iterable[str], seed: int, real_time: bool = False) -> None:
+        assignments = list(assignments)
+        settings: dict[str, Any] = parse_settings(assignments)
+        self.world = World(seed, real_time)
+        self._drivers = {role: settings[role].driver for role in ("generator", "scope")}
+        self.generator = GENERATORS[self._drivers["generator"]](self.world)
+        self.scope = SCOPES[self._drivers["scope"]](self.world)
+        self.rack = Rack(self.world, self.generator.outputs)
+        if assignments:
+            self.rack.notes.append(f"Virtual bench settings: {', '.join(assignments)}.")
+        for plan, module in FIXTURES.items():
+            module.Fixture(self.rack, settings[plan])
+        for channel in self.scope.probes:
+            self.scope.probes[channel] = self.rack.scope_input(channel)
+        emulators: dict[str, Emulator] = {
+            "generator": self.generator,
+            "scope": self.scope,
+            **self.rack.boards,
+        }
+        self.servers = {name: Server(self.world, each) for name, each in emulators.items()}
+
+    def bench_file(self) -> str:
+        notes = json.dumps(self.rack.notes, ensure_ascii=False)
+        tables = [f"format = 1\nvirtual = true\nnotes = {notes}\n"]
+        for name, driver in self._drivers.items():
+            resource = f"TCPIP::127.0.0.1::{self.servers[name].port}::SOCKET"
+            tables.append(f'[instruments.{name}]\ndriver = "{driver}"\nresource = "{resource}"\n')
+        for name, board in self.rack.boards.items():
+            tables.append(
+                f'[instruments.{name}]\ndriver = "modbus-rtu"\n'
+                f'resource = "socket://127.0.0.1:{self.servers[name].port}"\n'
+                f"relays = {len(board.contacts)}\ninputs = {len(board.inputs)}\n"
+            )
+        return "\n".join(tables + self.rack.tables)
+
+    def failure(self) -> str | None:
+        """Why an emulator dropped its connection, if a model was the cause."""
+        return next((str(s.failure) for s in self.servers.values() if s.failure), None)
+
+    def close(self) -> None:
+        for server in self.servers.values():
+            server.close()

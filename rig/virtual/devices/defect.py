@@ -1,0 +1,22 @@
+"""A known fault that a device model can be given."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
+
+D = TypeVar("D")
+
+
+class Defect:
+    """Changes to a model's design, and the requirement that a plan must fail it on.
+
+    A model is given the changed design alone, and no plan ever sees either.
+    """
+
+    def __init__(self, requirement: str, **changes: Any) -> None:
+        self.requirement = requirement
+        self.changes = changes
+
+
+def with_defect(design: D, defects: Mapping[str, Defect], name: str | None) -> D:
+    return replace(design, **defects[name].changes) if name else design  # type: ignore[type-var]

@@ -1,0 +1,106 @@
+"""The box round a receiver algorithm: anti-alias filter, converter, supply and relay."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from rig.errors import RigError
+from rig.virtual.wires import Floats, Signal, Timeline, move_contact
+
+_BLOCK = 2**15
+_BOUNCE_S = 1.5e-3
+_RELEASE_S = 0.015
+_RESET_S = 0.02
+"""The supply must be steady for this long, so a bouncing relay starts nothing."""
+
+
+class Algorithm(Protocol):
+    @property
+    def sample_rate_hz(self) -> float: ...
+
+    def process(self, volts: Floats) -> Any: ...
+
+
+@dataclass(frozen=True)
+class AntiAlias:
+    """Flat to at least 3.3 kHz, and closed from half the sample rate."""
+
+    sample_rate_hz: float
+
+    def __call__(self, frequencies_hz: Floats) -> Floats:
+        flat_hz, closed_hz = max(3300.0, 0.4 * self.sample_rate_hz), self.sample_rate_hz / 2
+        way = np.clip((closed_hz - np.abs(frequencies_hz)) / (closed_hz - flat_hz), 0, 1)
+        return np.sin(np.pi / 2 * way) ** 2
+
+
+def relay_states(algorithm: Algorithm, volts: Floats) -> Any:
+    """One block through the algorithm, whose answer may be anything if it is a user's."""
+    states = np.asarray(algorithm.process(volts))
+    if states.shape != volts.shape or (states.size and states.dtype != bool):
+        raise TypeError(
+            f"process() must return one bool for each sample, but for {len(volts)} samples it "
+            f"returned {states.dtype} of shape {states.shape}"
+        )
+    return states
+
+
+class ReceiverUnit:
+    """Builds a new algorithm at each power-on, and runs it up to whatever time is asked for."""
+
+    def __init__(
+        self,
+        build: Callable[[], Algorithm],
+        terminals: Signal,
+        delay_s: float = 0.0,
+        anti_alias: bool = True,
+        needs_power: bool = True,
+    ) -> None:
+        self.contact = Timeline(False)
+        self._build = build
+        self._terminals = terminals
+        self._delay_s = delay_s
+        self._anti_alias = anti_alias
+        self._needs_power = needs_power
+        self._algorithm: Algorithm | None = None
+        self._powered = self._driven = False
+        self._on_since_s = 0.0
+        self._taken = 0
+
+    def set_power(self, time_s: float, on: bool) -> None:
+        if on == self._powered:
+            return
+        self.run_until(time_s)
+        self._powered, self._driven = on, False
+        self._algorithm, self._on_since_s, self._taken = None, time_s + _RESET_S, 0
+        if not on and self._needs_power:
+            # This also cancels a pick-up that was still on its way through the delay.
+            self.contact.set(time_s, self.contact.at(time_s))
+            self.contact.set(time_s + _RELEASE_S, False)
+
+    def run_until(self, time_s: float) -> None:
+        if not self._powered or time_s <= self._on_since_s:
+            return
+        try:
+            if self._algorithm is None:
+                self._algorithm = self._build()
+                self.contact.set(self._on_since_s, False)
+            rate_hz = float(self._algorithm.sample_rate_hz)
+            due = math.floor((time_s - self._on_since_s) * rate_hz)
+            while self._taken < due:
+                index = np.arange(self._taken, min(due, self._taken + _BLOCK))
+                self._run(self._algorithm, self._on_since_s + index / rate_hz, rate_hz)
+                self._taken += len(index)
+        except (Exception, SystemExit) as error:
+            raise RigError(
+                f"The receiver model stopped with {type(error).__name__}: {error}. Mend the model."
+            ) from error
+
+    def _run(self, algorithm: Algorithm, times_s: Floats, rate_hz: float) -> None:
+        volts = self._terminals(times_s, AntiAlias(rate_hz) if self._anti_alias else None)
+        states = relay_states(algorithm, volts)
+        for at in np.flatnonzero(states != np.concatenate([[self._driven], states[:-1]])):
+            move_contact(self.contact, times_s[at] + self._delay_s, bool(states[at]), _BOUNCE_S)
+        self._driven = bool(states[-1])

@@ -1,0 +1,46 @@
+"""The virtual bench's --set values."""
+
+from collections.abc import Iterable
+from typing import Annotated
+
+from rig.errors import InputError, suggest
+from rig.files.toml import Section, validate
+from rig.virtual.fixtures import receiver
+from rig.virtual.fixtures.rack import one_of
+from rig.virtual.instruments.keysight_33500 import Keysight33500Emulator
+from rig.virtual.instruments.keysight_infiniivision import InfiniiVisionEmulator
+
+GENERATORS = {"keysight-33500": Keysight33500Emulator}
+SCOPES = {"keysight-infiniivision": InfiniiVisionEmulator}
+FIXTURES = {"receiver": receiver}
+"""By plan: a module with `Settings`, `Fixture` and `DEFECTS`."""
+
+
+class _Generator(Section):
+    driver: Annotated[str, one_of("driver", GENERATORS)] = "keysight-33500"
+
+
+class _Scope(Section):
+    driver: Annotated[str, one_of("driver", SCOPES)] = "keysight-infiniivision"
+
+
+def parse_settings(assignments: Iterable[str]) -> dict[str, Section]:
+    """Every group's settings, from "group.key=value" texts."""
+    models: dict[str, type[Section]] = {"generator": _Generator, "scope": _Scope}
+    models |= {plan: module.Settings for plan, module in FIXTURES.items()}
+    known = [f"{group}.{key}" for group, model in models.items() for key in model.model_fields]
+    given: dict[str, dict[str, str]] = {group: {} for group in models}
+    for assignment in assignments:
+        name, _, value = (part.strip() for part in assignment.partition("="))
+        if not value:
+            raise InputError(
+                f"--set {assignment}: write KEY=VALUE, as in receiver.defect=stuck-up."
+            )
+        if name.lower() not in known:
+            raise InputError(
+                f"--set {assignment}: unknown setting {name!r}. {suggest(name, known)}"
+            )
+        group, _, key = name.lower().partition(".")
+        if given[group].setdefault(key, value) != value:
+            raise InputError(f"--set {name} is given twice, with different values. Keep one.")
+    return {group: validate(model, given[group], "--set", group) for group, model in models.items()}
