@@ -1,0 +1,72 @@
+"""The commands and their options. Each imports its work only when called, so --help is quick."""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from rig.errors import InputError
+from rig.options import OPTIONS, Options
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="railrig")
+def rig() -> None:
+    """Test railway signalling equipment, on real instruments or on a virtual bench.
+
+    Exit status: 0 passed; 1 the device failed; 2 a wrong command or file; 3 no verdict.
+    """
+
+
+def _run_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    for option in reversed(OPTIONS):
+        command = click.option(
+            f"--{option.name}",
+            metavar=option.metavar or None,
+            is_flag=not option.metavar,
+            multiple=option.repeatable,
+            help=option.help,
+        )(command)
+    return command
+
+
+@rig.command()
+@click.argument("plans", metavar="[PLAN]...", nargs=-1)
+@_run_options
+def run(plans: tuple[str, ...], **given: Any) -> int:
+    """Run plans, by name or by path. With none named: all that the bench is wired for."""
+    options = Options.parse(given)
+    from rig.cli.run import run_plans
+
+    return run_plans(plans, options)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A console that cannot show "≤" or a Korean name must not cost the run its verdict.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    sys.exit(dispatch(sys.argv[1:]))
+
+
+def dispatch(arguments: list[str]) -> int:
+    """Run one command line, and return its exit status."""
+    try:
+        return int(rig.main(arguments, "rig", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        error.show()
+        return 2
+    except InputError as error:
+        click.echo(f"Error: {error}", err=True)
+        return 2
+    except click.Abort:
+        click.echo("Interrupted.", err=True)
+        return 3
+    except Exception:
+        # Python's own status would be 1, which blames the device.
+        import traceback
+
+        traceback.print_exc()
+        click.echo("railrig itself failed, so there is no verdict. Please report this.", err=True)
+        return 3

@@ -1,0 +1,68 @@
+"""The options of a run, which `rig run` takes as --NAME and pytest as --rig-NAME."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rig.errors import InputError
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    metavar: str
+    """Empty for a flag."""
+    help: str
+    repeatable: bool = False
+
+
+OPTIONS = (
+    Option("bench", "FILE", "The bench file. Default: the virtual bench."),
+    Option("out", "DIR", "The run's folder. Default: a new dated one under runs/."),
+    Option("limits", "FILE", "Limits and stimulus values that override the shipped ones."),
+    Option("serial", "TEXT", "The device's serial number."),
+    Option("operator", "TEXT", "Who runs the test."),
+    Option("seed", "N", "Seeds everything that is random. Default: 1."),
+    Option("full", "", "Run the long campaigns too."),
+    Option("only", "ID[,ID...]", "Run only the tests of these requirements.", repeatable=True),
+    Option("set", "KEY=VALUE", "A setting of the virtual bench. Repeatable.", repeatable=True),
+)
+
+
+@dataclass(frozen=True)
+class Options:
+    bench: Path | None = None
+    out: Path | None = None
+    limits: Path | None = None
+    serial: str = ""
+    operator: str = ""
+    seed: int = 1
+    full: bool = False
+    only: tuple[str, ...] = ()
+    settings: tuple[str, ...] = ()
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any]) -> "Options":
+        for name in ("bench", "out", "limits"):
+            # An unset shell variable must not turn a hardware run into a virtual one.
+            if given[name] == "":
+                raise InputError(f"--{name} is empty. Give a path, or leave the option out.")
+        seed = "1" if given["seed"] is None else given["seed"]
+        if not (seed.isascii() and seed.isdecimal() and len(seed) < 19):
+            raise InputError(f"--seed {seed}: give a whole number, 0 or more, of up to 18 digits.")
+        only = [id_.strip() for ids in given["only"] or () for id_ in ids.split(",") if id_.strip()]
+        if given["only"] and not only:
+            raise InputError("--only is empty. Give requirement ids, as in --only RX-01,RX-02.")
+        if given["bench"] and given["set"]:
+            raise InputError("--set changes the virtual bench, so it cannot go with --bench.")
+        paths = {name: Path(given[name]) for name in ("bench", "out", "limits") if given[name]}
+        return cls(
+            **paths,
+            serial=given["serial"] or "",
+            operator=given["operator"] or "",
+            seed=int(seed),
+            full=given["full"],
+            only=tuple(only),
+            settings=tuple(given["set"] or ()),
+        )

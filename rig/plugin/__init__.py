@@ -1,0 +1,40 @@
+"""What a plan imports. This module is loaded in every pytest run, so it imports nothing heavy."""
+
+from typing import TYPE_CHECKING, Any, Protocol
+
+import pytest
+
+if TYPE_CHECKING:
+    from rig.results.evidence import Evidence
+    from rig.results.measurement import Reading
+
+__all__ = ["Measure", "Values", "requirement"]
+
+MARKER = "rig_requirement"
+
+
+def requirement(id_: str, *more: str) -> pytest.MarkDecorator:
+    """Mark a test as showing these requirements, whose limits and stimulus values it may use."""
+    mark: pytest.MarkDecorator = getattr(pytest.mark, MARKER)(id_, *more)
+    return mark
+
+
+class Measure(Protocol):
+    """The `measure` fixture."""
+
+    def __call__(
+        self, name: str, value: "Reading | float", evidence: "Evidence | None" = None
+    ) -> bool:
+        """Judge a value, in SI units, against the limit of this name. Return whether it passed.
+
+        A failure is recorded, and the test goes on.
+        """
+
+    def note(self, text: str) -> None:
+        """Add a remark to the test's record. It is no measurement, and decides nothing."""
+
+
+class Values(Protocol):
+    """The `stimulus` fixture: the test's values from the limits file, as attributes."""
+
+    def __getattr__(self, name: str) -> Any: ...

@@ -1,0 +1,66 @@
+"""The fixtures that plans use. They exist only in a pytest run that has met a plan."""
+
+import zlib
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pytest
+
+from rig.errors import RigError
+from rig.plugin.entry import RUN
+from rig.plugin.plans import PLANS, Plan
+from rig.plugin.selection import case_id, requirement_ids
+from rig.plugin.trial import Trial
+from rig.results.catalogue import Values
+
+if TYPE_CHECKING:
+    from rig.plugin.run import Run
+
+
+def _run(request: pytest.FixtureRequest) -> "Run":
+    run: Run = request.config.pluginmanager.get_plugin(RUN)  # type: ignore[assignment]
+    return run
+
+
+@pytest.fixture
+def measure(request: pytest.FixtureRequest) -> Trial:
+    """Judges a value against its limit, and records it."""
+    return _run(request).trial_of(request.node)
+
+
+@pytest.fixture
+def stimulus(request: pytest.FixtureRequest) -> Values:
+    """The stimulus values of the test's requirements."""
+    return Values(_run(request).catalogue.stimulus(requirement_ids(request.node)))
+
+
+@pytest.fixture
+def rng(request: pytest.FixtureRequest) -> np.random.Generator:
+    """Seeded by --seed and the test's id, so a test draws the same when it is run alone."""
+    name = zlib.crc32(case_id(request.node).encode())
+    return np.random.default_rng([_run(request).options.seed, name])
+
+
+@pytest.fixture
+def full(request: pytest.FixtureRequest) -> bool:
+    """Whether --full was given."""
+    return _run(request).options.full
+
+
+def _station_fixture(plan: Plan) -> Any:
+    def station(request: pytest.FixtureRequest, measure: Trial) -> Iterator[object]:
+        run = _run(request)
+        bench = run.site.bench
+        try:
+            yield plan.station(bench, run.site.wirings[plan.name], run.catalogue)
+        finally:
+            if failures := bench.rest():
+                run.stop("The bench could not be made safe after a test.")
+                raise RigError("\n".join(failures))
+
+    station.__doc__ = f"The {plan.name} station. Outputs go off and faults are undone afterwards."
+    return pytest.fixture(name=plan.fixture)(station)
+
+
+globals().update({plan.fixture: _station_fixture(plan) for plan in PLANS.values()})

@@ -1,0 +1,60 @@
+"""The shipped plans, and the station that each of them uses."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import testplans
+from rig.bench.bench import Bench
+from rig.bench.wiring import Wiring
+from rig.errors import InputError, suggest
+from rig.results.catalogue import Catalogue, load_catalogue
+from rig.stations.receiver import ReceiverStation
+from rig.stations.receiver.wiring import ReceiverWiring
+
+FOLDER = Path(testplans.__file__).resolve().parent
+DATA = FOLDER / "data"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`name` is also that of its station in the bench file, and of its fixture."""
+
+    name: str
+    wiring: type[Wiring]
+    station: Callable[[Bench, Any, Catalogue], object]
+
+    @property
+    def fixture(self) -> str:
+        return self.name.replace("-", "_")
+
+    @property
+    def path(self) -> Path:
+        return FOLDER / f"test_{self.fixture}.py"
+
+
+PLANS = {plan.name: plan for plan in (Plan("receiver", ReceiverWiring, ReceiverStation),)}
+
+
+def plan_path(name: str) -> Path:
+    """A shipped plan by name, or else the user's own file or folder."""
+    if name.lower() in PLANS:
+        return PLANS[name.lower()].path
+    path = Path(name)
+    if name and (path.is_dir() or (path.is_file() and path.suffix == ".py")):
+        return path.resolve()
+    raise InputError(
+        f"{name!r} is neither a plan's name nor a Python file or folder. {suggest(name, PLANS)}"
+    )
+
+
+def plan_name(path: Path) -> str:
+    return path.stem.removeprefix("test_").replace("_", "-")
+
+
+def read_catalogue(limits: Path | None) -> Catalogue:
+    """`limits` is a path, or the name of a shipped alternative such as analogue-receiver."""
+    if limits and not limits.exists() and (DATA / f"{limits}.toml").is_file():
+        limits = DATA / f"{limits}.toml"
+    return load_catalogue({name: DATA / f"{name}.toml" for name in PLANS}, limits)

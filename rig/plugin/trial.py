@@ -1,0 +1,120 @@
+"""One test while it runs: what it measured, and what went wrong with whom."""
+
+import re
+import traceback
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from instruments.errors import InstrumentError
+from rig.errors import DeviceFailure, InputError, RigError, suggest
+from rig.results.catalogue import Catalogue
+from rig.results.evidence import Evidence
+from rig.results.measurement import Measurement, Reading, judge
+from rig.results.record import CaseResult, Outcome
+
+
+class Trial:
+    """This is also the `measure` fixture."""
+
+    def __init__(self, planned: CaseResult, catalogue: Catalogue, folder: Path, stem: str) -> None:
+        self._planned = planned
+        self._catalogue = catalogue
+        self._folder = folder
+        self._stem = re.sub(r"[^A-Za-z0-9_.-]+", "-", stem).strip("-")[:100]
+        self._saved: list[tuple[Evidence, str]] = []
+        self._measurements: list[Measurement] = []
+        self._notes: list[str] = []
+        self._skipped = False
+        self.failures: list[str] = []
+        self.errors: list[str] = []
+
+    def __call__(self, name: str, value: Reading | float, evidence: Evidence | None = None) -> bool:
+        requirements = self._catalogue.requirements
+        ids = [id_ for id_ in self._planned.requirements if name in requirements[id_].limits]
+        if not ids:
+            known = [n for id_ in self._planned.requirements for n in requirements[id_].limits]
+            raise RigError(
+                f"This test's requirements have no limit called {name!r}. {suggest(name, known)} "
+                "Limits go in the limits file, under the id given to @requirement."
+            )
+        reading = value if isinstance(value, Reading) else Reading(float(value))
+        judged = [judge(name, reading, id_, requirements[id_].limits[name]) for id_ in ids]
+        path = self.keep(evidence or reading.evidence)
+        self._measurements += [replace(measurement, evidence=path) for measurement in judged]
+        failed = [measurement for measurement in judged if measurement.verdict == "fail"]
+        self.failures += [measurement.describe() for measurement in failed]
+        return not failed
+
+    def note(self, text: str) -> None:
+        self._notes.append(str(text))
+
+    def keep(self, evidence: Evidence | None) -> str:
+        """Save evidence once, and return its path within the run's folder."""
+        if evidence is None:
+            return ""
+        for saved, path in self._saved:
+            if saved is evidence:
+                return path
+        try:
+            file = evidence.save(self._folder / "evidence" / f"{self._stem}-{len(self._saved) + 1}")
+        except OSError as error:
+            self.errors.append(f"Evidence cannot be written ({error.strerror}). Free some space.")
+            return ""
+        self._saved.append((evidence, file.relative_to(self._folder).as_posix()))
+        return self._saved[-1][1]
+
+    def raised(self, error: BaseException, in_test_body: bool) -> None:
+        """Only the plan's own word blames the device. Anything unforeseen is the rig's fault."""
+        ids = ", ".join(self._planned.requirements)
+        if isinstance(error, pytest.skip.Exception | pytest.xfail.Exception):
+            self._skipped = True
+            self.note(error.msg or "skipped")
+        elif isinstance(error, DeviceFailure):
+            self.failures.append(f"{ids}: {error}")
+        elif isinstance(error, RigError | InstrumentError | InputError):
+            self.errors.append(str(error))
+        elif in_test_body and _is_plans_own_assertion(error):
+            self.failures.append(f"{ids}: {str(error) or 'an assertion failed'}")
+        elif isinstance(error, pytest.FixtureLookupError):
+            self.errors.append(
+                f"The test asks for {error.argname!r}, which is no fixture and no stimulus value."
+            )
+        else:
+            frame = traceback.extract_tb(error.__traceback__)[-1]
+            place = f"{Path(frame.filename).name}, line {frame.lineno}"
+            self.errors.append(f"{type(error).__name__}: {error} ({place})")
+
+    def body_ended(self) -> None:
+        if not (self._measurements or self.failures or self.errors or self._skipped):
+            self.errors.append("The test recorded no measurement, so it cannot pass. Call measure.")
+
+    def result(self, seconds: float) -> CaseResult:
+        outcome: Outcome = "pass"
+        if self.failures:
+            outcome = "fail"
+        elif self.errors:
+            outcome = "error"
+        elif self._skipped or not self._measurements:
+            outcome = "not_run"
+        return replace(
+            self._planned,
+            outcome=outcome,
+            measurements=tuple(self._measurements),
+            failures=tuple(self.failures),
+            errors=tuple(dict.fromkeys(self.errors)),
+            notes=tuple(self._notes),
+            seconds=round(seconds, 3),
+        )
+
+
+def _is_plans_own_assertion(error: BaseException) -> bool:
+    """An assertion inside the rig or a library is a bug there, and no word on the device."""
+    if isinstance(error, pytest.fail.Exception):
+        return True
+    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+    # pytest leaves this name in each module whose assertions it rewrites: plans and conftests.
+    rewritten = "@pytest_ar" in frames[-1].f_globals
+    package = frames[-1].f_globals.get("__name__", "").partition(".")[0]
+    return isinstance(error, AssertionError) and rewritten and package not in ("rig", "instruments")
