@@ -27,7 +27,7 @@ from rig.reference import Receiver, Trace, _native
 from tests.reference import oracle
 from tests.reference.stimuli import Message, Track, changes_s
 
-Volts = NDArray[np.float32]
+Volts = NDArray[np.floating]
 Channel = NDArray[np.complexfloating]
 
 CARRIER_HZ = 2040
@@ -38,14 +38,14 @@ SHUNT_S = (3.0, 4.0)
 CASCADES = {1e6: [(16, 1), (4, 2)], 48e3: [(6, 2)]}
 
 
-def reference(volts: NDArray[np.floating], rate_hz: float, kernel: str | None = None) -> Trace:
+def reference(volts: Volts, rate_hz: float, kernel: str | None = None) -> Trace:
     return Receiver(CARRIER_HZ, rate_hz, _kernel=kernel).process(volts)
 
 
 def carrier_taps(factor: int, rate_hz: float) -> Channel:
     """The reference's anti-alias filter, moved up to the carrier."""
     taps = math.sqrt(2) * oracle.boxcar_cascade(factor)
-    return taps * np.exp(2j * np.pi * CARRIER_HZ / rate_hz * np.arange(len(taps)))
+    return np.asarray(taps * np.exp(2j * np.pi * CARRIER_HZ / rate_hz * np.arange(len(taps))))
 
 
 def notch_taps(factor: int, pairs: int, rate_hz: float) -> Volts:
@@ -110,9 +110,9 @@ def paper_chain(volts: Volts, rate_hz: float) -> Trace:
     step_rad = per_point(np.angle(analytic[1:] * analytic[:-1].conj()))
     offset_hz = step_rad * rate_hz / (2 * np.pi) - CARRIER_HZ
     time_s = np.arange(len(power)) * hop / rate_hz
-    level_v = np.sqrt(signal.lfilter(oracle.window(30, taper=2), 1, power))
+    level_v = np.sqrt(signal.lfilter(oracle.window(30, taper=2), [1.0], power))
     at_tone = offset_hz * np.exp(-2j * np.pi * oracle.TONE_HZ * time_s)
-    deviation_hz = 2 * abs(signal.lfilter(oracle.window(62, taper=2), 1, at_tone))
+    deviation_hz = 2 * abs(signal.lfilter(oracle.window(62, taper=2), [1.0], at_tone))
     relay = oracle.latch(level_v >= 0.205, level_v < 0.175) & (deviation_hz > 2.5)
     return Trace(time_s, level_v, deviation_hz, relay)
 
@@ -160,8 +160,9 @@ def compare(count: int, rate_hz: float, rounds: int) -> None:
     }
     paper = partial(paper_chain, volts, rate_hz)
     expected = reference(volts, rate_hz)
-    for name, chain in {**chains, "paper": paper}.items():
+    for name, chain in chains.items():
         check(name, chain(), expected)
+    check("the paper's chain", paper(), expected)
 
     # A dot product is NumPy's quickest way through an array; sum() and max() are slower.
     times_s = best_times_s({**chains, "one plain read": lambda: volts @ volts}, rounds)

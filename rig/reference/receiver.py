@@ -86,7 +86,7 @@ class Receiver:
 
 
 def _as_samples(volts: ArrayLike) -> NDArray[np.floating]:
-    samples = np.asarray(volts)
+    samples: NDArray[np.floating] = np.asarray(volts)
     if samples.dtype.kind != "f":
         raise TypeError(
             f"volts must be float32 or float64, not {samples.dtype}; "

@@ -8,7 +8,7 @@ from scipy import signal
 
 from rig.reference import Trace
 
-Samples = NDArray[np.float64]
+Samples = NDArray[np.floating]
 
 TONE_HZ = 25.68
 
@@ -19,7 +19,7 @@ def receive(volts: Samples, carrier_hz: float, rate_hz: float) -> Trace:
     mixed = math.sqrt(2) * volts * np.exp(-2j * np.pi * carrier_hz / rate_hz * index)
     anti_alias = np.convolve(boxcar_cascade(factor), [0, 0.5, 0.5])
     baseband = signal.oaconvolve(mixed, anti_alias)[factor - 1 : len(volts) : factor]
-    channel = signal.lfilter(channel_taps(rate_hz / factor), 1, baseband)[1::2]
+    channel = signal.lfilter(channel_taps(rate_hz / factor), [1.0], baseband)[1::2]
     time_s = index[2 * factor - 1 :: 2 * factor] / rate_hz
     return judge(time_s, channel, rate_hz / factor / 2)
 
@@ -49,7 +49,9 @@ def channel_taps(rate_hz: float) -> Samples:
     return np.asarray(taps / taps.sum())
 
 
-def judge(time_s: Samples, channel: NDArray[np.complexfloating], rate_hz: float) -> Trace:
+def judge(
+    time_s: NDArray[np.float64], channel: NDArray[np.complexfloating], rate_hz: float
+) -> Trace:
     """Everything after the channel filter, in the precision of `channel`."""
     envelope = abs(channel)
     turn = channel * np.concatenate([channel[:1] * 0, channel[:-1]]).conj()
@@ -72,7 +74,7 @@ def judge(time_s: Samples, channel: NDArray[np.complexfloating], rate_hz: float)
     offset_hz = abs(smooth(long, step_hz))
     deviation_hz = fm_hz + am_hz * np.minimum(offset_hz / 3, 1)
 
-    level_v = np.sqrt(power)
+    level_v = np.sqrt(power, dtype=np.float64)
     tone = (fm_hz > 2.5) & (am_hz < 0.5 * fm_hz)
     settled = held(ripple < 0.09, 0.120 * rate_hz)
     strong = (fm_hz > 4) & (recent_fm_hz > 2)
