@@ -169,7 +169,7 @@ class ReceiverStation:
             return
         self._fixture.track.play(signal)
         began_s = self._clock.now()
-        self._clock.sleep(self._response_s - WINDOW_S / 2)
+        self._clock.sleep(self._slowest_s - WINDOW_S / 2)
         if self.watch(WINDOW_S).relay.final == up:
             return
         waited_s = self._clock.now() - began_s
@@ -256,6 +256,9 @@ class ReceiverStation:
         low_v, high_v = sorted((values.search_low_v, values.search_high_v))
         tried: dict[float, bool] = {}
         at_rest = False
+        # One full cycle shows how long a slow receiver needs at each level.
+        self.clear_track()
+        self.occupy_track()
 
         def switches(level_v: float) -> bool:
             nonlocal at_rest

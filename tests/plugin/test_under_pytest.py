@@ -1,0 +1,65 @@
+"""The plugin in a plain pytest process."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+from rig.plugin.plans import FOLDER, PLANS
+
+PLAN = PLANS["receiver"].path
+
+
+@pytest.fixture
+def run_pytest(tmp_path):
+    def run(*arguments):
+        command = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", *map(str, arguments)]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+
+    return run
+
+
+def test_it_sleeps_in_a_run_without_plans(run_pytest, write, tmp_path):
+    write(
+        "test_other.py",
+        """
+        import sys
+        def test_nothing_heavy_and_no_fixtures(request):
+            assert not {"numpy", "scipy", "pydantic", "pyvisa", "rich"} & set(sys.modules)
+            assert not request.config.pluginmanager.has_plugin("railrig-fixtures")
+        """,
+    )
+    done = run_pytest()
+    assert done.returncode == 0, done.stdout
+    assert not (tmp_path / "runs").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status"),
+    [
+        ([FOLDER, "--rig-only=RX-12"], 0),
+        ([f"{PLAN}::test_relay_drops_without_its_supply"], 0),
+        ([PLAN, "-k", "supply", "--rig-set=receiver.defect=holds-without-power"], 1),
+    ],
+)
+def test_it_runs_plans_and_knows_what_was_left_out(run_pytest, tmp_path, arguments, status):
+    done = run_pytest(*arguments)
+    assert done.returncode == status, done.stdout
+    assert "power_loss_time" in done.stdout
+    (path,) = tmp_path.glob("runs/*/run.json")
+    assert json.loads(path.read_text())["partial"]
+
+
+@pytest.mark.parametrize("option", ["--rig-set=receiver.defekt=blips", "--rig-only=RX-99"])
+def test_bad_input_is_exit_2(run_pytest, tmp_path, option):
+    done = run_pytest(PLAN, option)
+    assert done.returncode == 2
+    assert "Did you mean" in done.stdout + done.stderr
+    assert "Traceback" not in done.stdout + done.stderr
+    assert not (tmp_path / "runs").exists()
+
+
+def test_other_tests_beside_a_plan_keep_their_say(run_pytest, write):
+    other = write("test_other.py", "def test_fails():\n    assert False")
+    assert run_pytest(other, PLAN, "--rig-only=RX-12").returncode == 1
