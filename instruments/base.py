@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from instruments.clock import Clock
 
@@ -38,6 +39,10 @@ class Instrument(ABC):
     """
 
     identity: Identity
+
+    @classmethod  # noqa: B027
+    def check(cls, resource: str, **options: Any) -> None:
+        """Raise ValueError for a bench-file entry that is wrong on its face."""
 
     @abstractmethod
     def make_safe(self) -> None:

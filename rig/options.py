@@ -26,6 +26,7 @@ OPTIONS = (
     Option("seed", "N", "Seeds everything that is random. Default: 1."),
     Option("full", "", "Run the long campaigns too."),
     Option("only", "ID[,ID...]", "Run only the tests of these requirements.", repeatable=True),
+    Option("replay", "STEPS", "With --only CO-17: play these steps instead of random ones."),
     Option("set", "KEY=VALUE", "A setting of the virtual bench. Repeatable.", repeatable=True),
 )
 
@@ -41,6 +42,7 @@ class Options:
     full: bool = False
     only: tuple[str, ...] = ()
     settings: tuple[str, ...] = ()
+    replay: str = ""
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> "Options":
@@ -56,6 +58,8 @@ class Options:
             raise InputError("--only is empty. Give requirement ids, as in --only RX-01,RX-02.")
         if given["bench"] and given["set"]:
             raise InputError("--set changes the virtual bench, so it cannot go with --bench.")
+        if given["replay"] is not None and not (given["replay"] and len(only) == 1):
+            raise InputError("--replay needs steps, and --only with the one requirement to replay.")
         paths = {name: Path(given[name]) for name in ("bench", "out", "limits") if given[name]}
         return cls(
             **paths,
@@ -65,4 +69,5 @@ class Options:
             full=given["full"],
             only=tuple(only),
             settings=tuple(given["set"] or ()),
+            replay=given["replay"] or "",
         )

@@ -9,9 +9,21 @@ from rig.plugin import Measure, Values, requirement
 from rig.signals import track
 from rig.signals.interference import noise, traction_harmonics
 from rig.signals.scenario import random_scenes
-from rig.signals.stimulus import sine
+from rig.signals.stimulus import Stimulus, sine
 from rig.stations import longest
 from rig.stations.receiver import ReceiverStation
+
+
+def bear(
+    receiver: ReceiverStation, measure: Measure, other: Stimulus, hold_s: float, residual_v: float
+) -> None:
+    """Interference must neither drop a clear track, nor hold it up when a train comes."""
+    receiver.clear_track()
+    stayed_up = measure("drops", receiver.expose(other, seconds=hold_s, keep=True).drops())
+    record = receiver.shunt(residual_v)
+    if stayed_up:
+        measure("disturbed_shunt_time", record.time_until_relay_stays_down())
+    measure("reclosures", record.reclosures())
 
 
 @requirement("RX-01")
@@ -28,14 +40,18 @@ def test_drop_level(receiver: ReceiverStation, measure: Measure) -> None:
 
 @requirement("RX-03")
 def test_relay_drops_under_a_train(
-    receiver: ReceiverStation, measure: Measure, stimulus: Values
+    receiver: ReceiverStation, measure: Measure, stimulus: Values, rng: Generator
 ) -> None:
-    """Clear the track, shunt it, and time the relay. The last train stands for longer."""
+    """Clear the track, shunt it, and time the relay. The last train is like one in service: it
+    comes after a long clear spell with a message, and it stands for longer."""
     cases = list(product(stimulus.level_v, stimulus.residual_v))
     times = []
     for number, (level_v, residual_v) in enumerate(cases, 1):
-        receiver.clear_track(level_v)
-        record = receiver.shunt(residual_v, stimulus.standing_s if number == len(cases) else None)
+        last = number == len(cases)
+        receiver.clear_track(level_v, track.message("random" if last else "none", rng))
+        if last:
+            receiver.watch(stimulus.standing_s)
+        record = receiver.shunt(residual_v, stimulus.standing_s if last else None)
         times.append(record.time_until_relay_stays_down())
         measure("reclosures", record.reclosures())
     measure("shunt_time", longest(times))
@@ -59,16 +75,14 @@ def test_relay_needs_the_occupancy_tone(
 ) -> None:
     """Stop the tone on a clear track. Then offer an occupied track a signal without it."""
     bits = track.message(message, rng)
-    hold_s = stimulus.message_hold_s if any(bits) else stimulus.hold_s
-    record = receiver.lose_tone(bits, hold_s)
-    measure("tone_loss_time", record.time_until_relay_stays_down())
-    measure("reclosures", record.reclosures())
-
-    receiver.occupy_track()
-    toneless = receiver.transmitter.signal(stimulus.toneless_level_v, bits, tone=False)
-    measure(
-        "pickups", receiver.expose(track=toneless, seconds=hold_s if any(bits) else None).pickups()
-    )
+    hold_s = stimulus.message_hold_s if any(bits) else None
+    for level_v in [stimulus.working_level_v] if any(bits) else stimulus.bare_level_v:
+        record = receiver.lose_tone(level_v, bits, hold_s)
+        measure("tone_loss_time", record.time_until_relay_stays_down())
+        measure("reclosures", record.reclosures())
+        receiver.occupy_track()
+        toneless = receiver.transmitter.signal(level_v, bits, tone=False)
+        measure("pickups", receiver.expose(track=toneless, seconds=hold_s).pickups())
 
 
 @requirement("RX-06")
@@ -84,17 +98,10 @@ def test_relay_stays_up_whatever_the_message(
 def test_other_carriers_are_ignored(
     receiver: ReceiverStation, measure: Measure, stimulus: Values
 ) -> None:
-    """Send each neighbour's valid signal: alone, then on top of the receiver's own."""
-    neighbours = [
-        replace(receiver.transmitter, carrier_hz=carrier_hz).signal(stimulus.neighbour_v)
-        for carrier_hz in receiver.other_carriers_hz
-    ]
-    for neighbour in neighbours:
-        receiver.occupy_track()
-        measure("pickups", receiver.expose(neighbour).pickups())
-    for neighbour in neighbours:
-        receiver.clear_track()
-        measure("drops", receiver.expose(neighbour, seconds=stimulus.hold_s).drops())
+    """Send each neighbour's valid signal on top of the receiver's own, then leave it alone."""
+    for carrier_hz in receiver.other_carriers_hz:
+        neighbour = replace(receiver.transmitter, carrier_hz=carrier_hz)
+        bear(receiver, measure, neighbour.signal(stimulus.neighbour_v), stimulus.hold_s, 0.0)
 
 
 @requirement("RX-08")
@@ -103,25 +110,27 @@ def test_traction_harmonics_are_ignored(
 ) -> None:
     """Send the harmonics on both sides of the carrier at once."""
     harmonics = traction_harmonics(receiver.carrier_hz, stimulus.offsets_hz, stimulus.harmonic_v)
-    receiver.clear_track()
-    measure("drops", receiver.expose(harmonics).drops())
-    receiver.occupy_track(stimulus.residual_v)
-    measure("pickups", receiver.expose(harmonics).pickups())
+    bear(receiver, measure, harmonics, stimulus.hold_s, stimulus.residual_v)
 
 
 @requirement("RX-09")
 def test_ats_and_metro_signals_are_ignored(
     receiver: ReceiverStation, measure: Measure, stimulus: Values
 ) -> None:
-    """Send each frequency of the other signalling systems: on a clear track, then under a train."""
-    others = [sine(hz, stimulus.ats_v) for hz in stimulus.ats_hz]
-    others += [sine(hz, stimulus.metro_v) for hz in stimulus.metro_hz]
-    for other in others:
-        receiver.clear_track()
-        measure("drops", receiver.expose(other, seconds=stimulus.hold_s).drops())
-    for other in others:
-        receiver.occupy_track(stimulus.residual_v)
-        measure("pickups", receiver.expose(other, seconds=stimulus.hold_s).pickups())
+    """Send each frequency of the other signalling systems: on a clear track, then under a train.
+    The train arrives during the first of each system's, and is there already for the rest."""
+    for hertz, level_v in (
+        (stimulus.ats_hz, stimulus.ats_v),
+        (stimulus.metro_hz, stimulus.metro_v),
+    ):
+        first, *rest = (sine(hz, level_v) for hz in hertz)
+        for other in rest:
+            receiver.clear_track()
+            measure("drops", receiver.expose(other, seconds=stimulus.hold_s).drops())
+        bear(receiver, measure, first, stimulus.hold_s, stimulus.residual_v)
+        for other in rest:
+            receiver.occupy_track(stimulus.residual_v)
+            measure("pickups", receiver.expose(other, seconds=stimulus.hold_s).pickups())
 
 
 @requirement("RX-09")

@@ -55,11 +55,13 @@ def baseband(
 
 def level_step_s(band: Baseband) -> float:
     """When the level stepped: the cut that best fits one level before it and another after."""
-    level_v = np.abs(band.volts)
+    # A cut-off record rings at its ends.
+    margin = round(_PAD_S / 2 * band.sample_rate_hz)
+    level_v = np.abs(band.volts[margin:-margin])
     before = np.arange(1, len(level_v))
     excess = np.cumsum(level_v - level_v.mean())[:-1]
     best = np.argmax(excess**2 / (before * (len(level_v) - before)))
-    return float(best + 0.5) / band.sample_rate_hz
+    return float(margin + best + 0.5) / band.sample_rate_hz
 
 
 def tone_deviation_hz(band: Baseband, tone_hz: float, window_s: float) -> NDArray[np.float64]:

@@ -80,7 +80,7 @@ class Bench:
     def rest(self) -> list[str]:
         """Between tests: outputs off and faults undone. Returns what failed."""
         keep = set(self._selected.select if self._selected else ())
-        failures = self._make_safe(generators_only=True)
+        failures = self._make_safe(boards_too=False)
         try:
             self.switch(dict.fromkeys(self._energised - keep, False))
         except InstrumentError as error:
@@ -89,18 +89,18 @@ class Bench:
 
     def close(self) -> list[str]:
         """Everything off and released. Returns what failed."""
-        failures = self._make_safe(generators_only=False)
+        failures = self._make_safe(boards_too=True)
         for instrument in reversed(self.instruments.values()):
             instrument.close()
         return failures
 
-    def _make_safe(self, generators_only: bool) -> list[str]:
+    def _make_safe(self, boards_too: bool) -> list[str]:
         failures = []
         # Signals go off before the relays that route them move.
         for name, instrument in sorted(
             self.instruments.items(), key=lambda item: not isinstance(item[1], Generator)
         ):
-            if generators_only and not isinstance(instrument, Generator):
+            if isinstance(instrument, IoBoard) and not boards_too:
                 continue
             try:
                 instrument.make_safe()

@@ -10,7 +10,7 @@ from pydantic import ConfigDict, Field, create_model, field_validator
 
 from instruments.base import Instrument
 from instruments.drivers import DRIVERS
-from rig.errors import suggest
+from rig.errors import InputError, suggest
 from rig.files.text import read_text
 from rig.files.toml import MAX_BYTES, Section, check_format, fold_keys, parse_toml, validate
 
@@ -98,13 +98,18 @@ def _instrument(table: dict[str, Any], source: str, at: str) -> InstrumentEntry:
         if parameter.kind is parameter.KEYWORD_ONLY
     }
     entry = validate(create_model("Entry", __base__=_Common, **options), table, source, at)
+    given = {key: getattr(entry, key) for key in options}
+    try:
+        DRIVERS[name].check(entry.resource.strip(), **given)
+    except ValueError as error:
+        raise InputError(f"{source}: {at}: {error}") from None
     return InstrumentEntry(
         name,
         DRIVERS[name],
         entry.resource.strip(),
         entry.calibration_due,
         entry.timeout_s,
-        {key: getattr(entry, key) for key in options},
+        given,
     )
 
 

@@ -1,17 +1,26 @@
 """The words of a station's wiring table, each checked against the bench's instruments."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    ValidationInfo,
+    model_validator,
+)
 
 from instruments.generator import Generator
 from instruments.io_board import IoBoard
 from instruments.scope import Scope
 from rig.bench.file import BenchFile, InstrumentEntry
 from rig.errors import suggest
-from rig.files.toml import Section, validate
+from rig.files.toml import Section, fold_keys, validate
 
 
 @dataclass(frozen=True)
@@ -85,11 +94,39 @@ def _generator_channel(number: int, info: ValidationInfo) -> int:
     return number
 
 
+def _beside_bench_file(path: Path, info: ValidationInfo) -> Path:
+    return Path(_context(info).file.source).parent / path
+
+
+def exactly(names: Sequence[str]) -> BeforeValidator:
+    """Checks that a table has a key for each of these names, and no other."""
+
+    def check(table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        table = fold_keys(table)
+        for key in table.keys() - {*names}:
+            raise ValueError(f"unknown key {key!r}. {suggest(key, names)}")
+        if missing := [name for name in names if name not in table]:
+            raise ValueError(f"{', '.join(missing)} missing. Add the wiring.")
+        return table
+
+    return BeforeValidator(check)
+
+
+FilePath = Annotated[Path, AfterValidator(_beside_bench_file)]
 GeneratorName = Annotated[str, named(Generator)]
 ScopeName = Annotated[str, named(Scope)]
 Relay = Annotated[Pin, _pin("relay")]
 Input = Annotated[Pin, _pin("input")]
 GeneratorChannel = Annotated[int, Field(ge=1, le=2), AfterValidator(_generator_channel)]
+
+
+class CheckedRelay(Section):
+    """A relay, and the input that a second contact of it closes."""
+
+    relay: Relay
+    readback: Input
 
 
 class Probe(Section):

@@ -1,6 +1,7 @@
 """Bytes to text: the one place that knows about encodings."""
 
 import codecs
+from contextlib import suppress
 from pathlib import Path
 
 from rig.errors import InputError
@@ -32,15 +33,15 @@ def detect_encoding(data: bytes) -> str:
     even, odd = data[0::2].count(0), data[1::2].count(0)
     if max(even, odd) > len(data) / 8:
         return "utf-16-le" if odd > even else "utf-16-be"
-    for encoding in ("utf-8", "cp949"):
-        try:
-            text = codecs.getincrementaldecoder(encoding)().decode(data)
-        except UnicodeDecodeError:
-            continue
+    # UTF-8 with a damaged byte is still UTF-8: it must be refused, not read as something else.
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(data)
+    if 3 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", "ignore")):
+        return "utf-8"
+    with suppress(UnicodeDecodeError):
         # A Western "µs" or "°C" is valid CP949 too, but only as a syllable that Korean text
         # hardly ever holds.
-        if encoding == "utf-8" or _is_everyday_korean(text):
-            return encoding
+        if _is_everyday_korean(codecs.getincrementaldecoder("cp949")().decode(data)):
+            return "cp949"
     return "cp1252"
 
 

@@ -1,5 +1,6 @@
 """What a plan imports. This module is loaded in every pytest run, so it imports nothing heavy."""
 
+import warnings
 from typing import TYPE_CHECKING, Any, Protocol
 
 import pytest
@@ -8,9 +9,14 @@ if TYPE_CHECKING:
     from rig.results.evidence import Evidence
     from rig.results.measurement import Reading
 
-__all__ = ["Measure", "Values", "requirement"]
+__all__ = ["Measure", "Replay", "Values", "campaign", "requirement"]
 
 MARKER = "rig_requirement"
+CAMPAIGN = "rig_campaign"
+
+with warnings.catch_warnings(action="ignore"):  # of a mark that is not registered yet
+    campaign: pytest.MarkDecorator = getattr(pytest.mark, CAMPAIGN)
+"""Marks a long test that exists only under --full."""
 
 
 def requirement(id_: str, *more: str) -> pytest.MarkDecorator:
@@ -32,6 +38,17 @@ class Measure(Protocol):
 
     def note(self, text: str) -> None:
         """Add a remark to the test's record. It is no measurement, and decides nothing."""
+
+
+class Replay(Protocol):
+    """The `replay` fixture, for tests that draw their steps at random."""
+
+    @property
+    def given(self) -> str:
+        """The text of --replay, if any."""
+
+    def command(self, steps: str) -> str:
+        """The command line that runs this test on this bench with just these steps."""
 
 
 class Values(Protocol):

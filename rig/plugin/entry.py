@@ -7,7 +7,7 @@ import pytest
 
 from rig.errors import InputError
 from rig.options import OPTIONS, Options
-from rig.plugin import MARKER
+from rig.plugin import CAMPAIGN, MARKER
 
 RUN = "railrig-run"
 _REFUSAL = pytest.StashKey[str]()
@@ -25,6 +25,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line("markers", f"{MARKER}(id, ...): set by railrig's @requirement")
+    config.addinivalue_line("markers", f"{CAMPAIGN}: set by railrig's @campaign")
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -1,7 +1,8 @@
 """The fixtures that plans use. They exist only in a pytest run that has met a plan."""
 
+import shlex
 import zlib
-from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from rig.plugin.plans import PLANS, Plan
 from rig.plugin.selection import case_id, requirement_ids
 from rig.plugin.trial import Trial
 from rig.results.catalogue import Values
+from rig.stations.base import Station
 
 if TYPE_CHECKING:
     from rig.plugin.run import Run
@@ -48,16 +50,42 @@ def full(request: pytest.FixtureRequest) -> bool:
     return _run(request).options.full
 
 
+@dataclass(frozen=True)
+class _Replay:
+    given: str
+    words: tuple[str, ...]
+
+    def command(self, steps: str) -> str:
+        return shlex.join([*self.words, "--replay", steps])
+
+
+@pytest.fixture
+def replay(request: pytest.FixtureRequest) -> _Replay:
+    """The steps given with --replay, and the command that would give them."""
+    options, path = _run(request).options, request.node.path.resolve()
+    plan = next((name for name, plan in PLANS.items() if plan.path == path), str(path))
+    words = ["rig", "run", plan, "--only", requirement_ids(request.node)[0]]
+    given = [("bench", options.bench), ("limits", options.limits), ("seed", str(options.seed))]
+    for name, value in (*given, *(("set", setting) for setting in options.settings)):
+        words += [f"--{name}", str(value)] if value else []
+    return _Replay(options.replay, tuple(words))
+
+
 def _station_fixture(plan: Plan) -> Any:
-    def station(request: pytest.FixtureRequest, measure: Trial) -> Iterator[object]:
+    def station(request: pytest.FixtureRequest, measure: Trial) -> Station:
         run = _run(request)
         bench = run.site.bench
-        try:
-            yield plan.station(bench, run.site.wirings[plan.name], run.catalogue)
-        finally:
+
+        def rest() -> None:
             if failures := bench.rest():
                 run.stop("The bench could not be made safe after a test.")
                 raise RigError("\n".join(failures))
+
+        request.addfinalizer(rest)
+        built = plan.station(bench, run.site.setup(plan.name), run.catalogue, measure)
+        request.addfinalizer(built.finish)
+        built.start()
+        return built
 
     station.__doc__ = f"The {plan.name} station. Outputs go off and faults are undone afterwards."
     return pytest.fixture(name=plan.fixture)(station)

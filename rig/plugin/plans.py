@@ -10,8 +10,11 @@ from rig.bench.bench import Bench
 from rig.bench.wiring import Wiring
 from rig.errors import InputError, suggest
 from rig.results.catalogue import Catalogue, load_catalogue
+from rig.stations.base import Log, Station
+from rig.stations.changeover import ChangeoverStation
+from rig.stations.changeover import setup as changeover
 from rig.stations.receiver import ReceiverStation
-from rig.stations.receiver.wiring import ReceiverWiring
+from rig.stations.receiver import setup as receiver
 
 FOLDER = Path(testplans.__file__).resolve().parent
 DATA = FOLDER / "data"
@@ -23,7 +26,9 @@ class Plan:
 
     name: str
     wiring: type[Wiring]
-    station: Callable[[Bench, Any, Catalogue], object]
+    prepare: Callable[[Any, Catalogue], object]
+    """Checks and reads all that the station needs. Its result goes to `station`."""
+    station: Callable[[Bench, Any, Catalogue, Log], Station]
 
     @property
     def fixture(self) -> str:
@@ -34,7 +39,13 @@ class Plan:
         return FOLDER / f"test_{self.fixture}.py"
 
 
-PLANS = {plan.name: plan for plan in (Plan("receiver", ReceiverWiring, ReceiverStation),)}
+PLANS = {
+    plan.name: plan
+    for plan in (
+        Plan("receiver", receiver.ReceiverWiring, receiver.prepare, ReceiverStation),
+        Plan("changeover", changeover.ChangeoverWiring, changeover.prepare, ChangeoverStation),
+    )
+}
 
 
 def plan_path(name: str) -> Path:
@@ -57,4 +68,4 @@ def read_catalogue(limits: Path | None) -> Catalogue:
     """`limits` is a path, or the name of a shipped alternative such as analogue-receiver."""
     if limits and not limits.exists() and (DATA / f"{limits}.toml").is_file():
         limits = DATA / f"{limits}.toml"
-    return load_catalogue({name: DATA / f"{name}.toml" for name in PLANS}, limits)
+    return load_catalogue(DATA, PLANS, limits)

@@ -11,11 +11,11 @@ from rich.console import Console
 from instruments.errors import InstrumentError, LinkError
 from rig.errors import InputError, RigError
 from rig.options import Options
-from rig.plugin import fixtures
+from rig.plugin import CAMPAIGN, fixtures
 from rig.plugin.entry import is_plan
 from rig.plugin.interrupts import Interrupts
 from rig.plugin.plans import read_catalogue
-from rig.plugin.selection import case_id, requirement_ids, select, unwired
+from rig.plugin.selection import case_id, requirement_ids, select, stations
 from rig.plugin.site import Site
 from rig.plugin.trial import Trial
 from rig.results.console import show_progress, show_summary
@@ -35,7 +35,7 @@ class Run:
         self.options = options
         self.catalogue = read_catalogue(options.limits)
         self._only = [self.catalogue.known_id(id_, "--only") for id_ in options.only]
-        self.site = Site(options)
+        self.site = Site(options, self.catalogue)
         self.record: Record | None = None
         self.refusal = ""
         self._named = named
@@ -45,7 +45,7 @@ class Run:
         self._planned: dict[pytest.Item, CaseResult] = {}
         self._recorder: Recorder | None = None
         self._interrupts = Interrupts()
-        self._current: tuple[pytest.Item, Trial, float] | None = None
+        self._current: tuple[pytest.Item, Trial] | None = None
         self._opened = False
         self._stop = ""
         self._others_failed = False
@@ -98,9 +98,17 @@ class Run:
                 raise InputError(self.refusal or "No test was found. Name each test_something.")
             if hasattr(config, "workerinput"):
                 raise InputError("One bench cannot run tests side by side. Leave out -n.")
+            if config.option.setuponly:
+                raise InputError("Setting a test up switches outputs on. Leave out --setup-only.")
             wanted, self._chosen = select(
-                ours, self.catalogue, self._only, self.site.wirings, self._named
+                [item for item in ours if self._is_asked_for(item)],
+                self.catalogue,
+                self._only,
+                self.site.wirings,
+                self._named,
             )
+            for name in {name for item in wanted for name in stations(item)} & {*self.site.wirings}:
+                self.site.setup(name)
         except InputError as error:
             self._refuse(error)
         dropped = set(ours) - set(wanted)
@@ -110,8 +118,7 @@ class Run:
     @pytest.hookimpl(wrapper=True)
     def pytest_runtestloop(self, session: pytest.Session) -> Generator[None, object, object]:
         ours = [item for item in session.items if self._is_ours(item)]
-        option = session.config.option
-        if ours and not (option.collectonly or option.setuponly):
+        if ours and not session.config.option.collectonly:
             self._interrupts.catch()
             try:
                 self._begin(ours)
@@ -125,12 +132,14 @@ class Run:
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_setup(self, item: pytest.Item) -> Generator[None, None, None]:
         if self._recorder and item in self._planned:
-            planned = self._planned[item]
-            stem = f"{self._done + 1:03d}-{planned.name}"
-            trial = Trial(planned, self.catalogue, self._recorder.folder, stem)
-            self._current = (item, trial, self.site.bench.clock.now())
+            planned, folder, clock = (
+                self._planned[item],
+                self._recorder.folder,
+                self.site.bench.clock,
+            )
+            self._current = (item, Trial(planned, self.catalogue, folder, self._done + 1, clock))
             self._open_bench()
-            if missing := unwired(item, self.site.wirings):
+            if missing := [name for name in stations(item) if name not in self.site.wirings]:
                 reason = (
                     f"{self.site.bench.file.source} has no [stations.{missing[0]}] table, so the "
                     "tests of that station did not run. Add its wiring."
@@ -195,9 +204,12 @@ class Run:
     def _is_ours(self, item: pytest.Item) -> bool:
         return self._console is not None or is_plan(item)
 
+    def _is_asked_for(self, item: pytest.Item) -> bool:
+        return self.options.full or item.get_closest_marker(CAMPAIGN) is None
+
     def _note_collected(self, nodes: Sequence[object]) -> None:
         items = [node for node in nodes if isinstance(node, pytest.Item) and self._is_ours(node)]
-        self._collected |= {case_id(item): item.path.resolve() for item in items}
+        self._collected |= {case_id(i): i.path.resolve() for i in items if self._is_asked_for(i)}
 
     def _refuse(self, error: InputError) -> Any:
         self.refusal = str(error)
@@ -236,8 +248,7 @@ class Run:
 
     def _end_trial(self) -> None:
         if self._current and self._recorder:
-            _, trial, started_s = self._current
-            result = trial.result(self.site.bench.clock.now() - started_s)
+            result = self._current[1].result()
             self._recorder.add(result)
             self._current = None
             self._done += 1

@@ -21,11 +21,10 @@ def case_id(item: pytest.Item) -> str:
     return "::".join([plan_name(item.path), *classes, item.name])
 
 
-def unwired(item: pytest.Item, stations: Collection[str]) -> list[str]:
-    """The stations that the test needs and the bench lacks."""
-    fixtures = getattr(item, "fixturenames", ())
+def stations(item: pytest.Item) -> list[str]:
+    """The stations that the test needs."""
     return [
-        name for name, plan in PLANS.items() if plan.fixture in fixtures and name not in stations
+        name for name, plan in PLANS.items() if plan.fixture in getattr(item, "fixturenames", ())
     ]
 
 
@@ -33,7 +32,7 @@ def select(
     items: Sequence[pytest.Item],
     catalogue: Catalogue,
     only: Collection[str],
-    stations: Collection[str],
+    wired: Collection[str],
     named: Collection[Path],
 ) -> tuple[list[pytest.Item], set[Path]]:
     """The tests to run, and the plans that count as chosen, whole or in part."""
@@ -56,6 +55,6 @@ def select(
         wanted = [item for item in items if set(only) & set(requirement_ids(item))]
     else:
         # A shipped plan that nobody named is run only where the bench is wired for it.
-        optional = {p.path for name, p in PLANS.items() if name not in stations} - set(named)
+        optional = {p.path for name, p in PLANS.items() if name not in wired} - set(named)
         wanted = [item for item in items if item.path.resolve() not in optional] or wanted
     return wanted, {item.path.resolve() for item in wanted} | set(named)

@@ -7,14 +7,20 @@ from rig.bench.wiring import Wiring, read_wiring
 from rig.errors import InputError, suggest
 from rig.options import Options
 from rig.plugin.plans import PLANS
+from rig.results.catalogue import Catalogue
 from rig.results.record import BenchEntry
+from rig.stations.changeover.rules import parse_steps
 from rig.virtual.bench import VirtualBench
 
 
 class Site:
     """Building one checks all of the bench's input, and touches no instrument."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, catalogue: Catalogue) -> None:
+        if options.replay:
+            parse_steps(options.replay)
+        self._catalogue = catalogue
+        self._setups: dict[str, object] = {}
         self.virtual: VirtualBench | None = None
         clock: Clock = WallClock()
         if options.bench:
@@ -30,6 +36,12 @@ class Site:
         }
         self.bench = Bench(file, clock)
         self._started_s = clock.now()
+
+    def setup(self, station: str) -> object:
+        """What a wired station needs, read and checked once, and only if a test uses it."""
+        if station not in self._setups:
+            self._setups[station] = PLANS[station].prepare(self.wirings[station], self._catalogue)
+        return self._setups[station]
 
     def entry(self) -> BenchEntry:
         seconds = round(self.bench.clock.now() - self._started_s, 3)

@@ -7,22 +7,30 @@ from pathlib import Path
 
 import pytest
 
+from instruments.clock import Clock
 from instruments.errors import InstrumentError
 from rig.errors import DeviceFailure, InputError, RigError, suggest
 from rig.results.catalogue import Catalogue
 from rig.results.evidence import Evidence
 from rig.results.measurement import Measurement, Reading, judge
-from rig.results.record import CaseResult, Outcome
+from rig.results.record import CaseResult, Event, Outcome
 
 
 class Trial:
     """This is also the `measure` fixture."""
 
-    def __init__(self, planned: CaseResult, catalogue: Catalogue, folder: Path, stem: str) -> None:
+    def __init__(
+        self, planned: CaseResult, catalogue: Catalogue, folder: Path, number: int, clock: Clock
+    ) -> None:
+        self._clock = clock
+        self._started_s = clock.now()
+        self._events: list[Event] = []
         self._planned = planned
         self._catalogue = catalogue
         self._folder = folder
-        self._stem = re.sub(r"[^A-Za-z0-9_.-]+", "-", stem).strip("-")[:100]
+        self._stem = re.sub(r"[^A-Za-z0-9_.-]+", "-", f"{number:03}-{planned.name}").strip("-")[
+            :100
+        ]
         self._saved: list[tuple[Evidence, str]] = []
         self._measurements: list[Measurement] = []
         self._notes: list[str] = []
@@ -50,6 +58,9 @@ class Trial:
     def note(self, text: str) -> None:
         self._notes.append(str(text))
 
+    def event(self, time_s: float, text: str) -> None:
+        self._events.append(Event(round(time_s - self._started_s, 3), text))
+
     def keep(self, evidence: Evidence | None) -> str:
         """Save evidence once, and return its path within the run's folder."""
         if evidence is None:
@@ -68,7 +79,10 @@ class Trial:
     def raised(self, error: BaseException, in_test_body: bool) -> None:
         """Only the plan's own word blames the device. Anything unforeseen is the rig's fault."""
         ids = ", ".join(self._planned.requirements)
-        if isinstance(error, pytest.skip.Exception | pytest.xfail.Exception):
+        if isinstance(error, BaseExceptionGroup):
+            for each in error.exceptions:
+                self.raised(each, in_test_body)
+        elif isinstance(error, pytest.skip.Exception | pytest.xfail.Exception):
             self._skipped = True
             self.note(error.msg or "skipped")
         elif isinstance(error, DeviceFailure):
@@ -90,7 +104,7 @@ class Trial:
         if not (self._measurements or self.failures or self.errors or self._skipped):
             self.errors.append("The test recorded no measurement, so it cannot pass. Call measure.")
 
-    def result(self, seconds: float) -> CaseResult:
+    def result(self) -> CaseResult:
         outcome: Outcome = "pass"
         if self.failures:
             outcome = "fail"
@@ -105,7 +119,9 @@ class Trial:
             failures=tuple(self.failures),
             errors=tuple(dict.fromkeys(self.errors)),
             notes=tuple(self._notes),
-            seconds=round(seconds, 3),
+            events=tuple(self._events),
+            evidence=tuple(path for _, path in self._saved),
+            seconds=round(self._clock.now() - self._started_s, 3),
         )
 
 

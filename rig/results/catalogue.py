@@ -79,6 +79,9 @@ class Values:
 
 @dataclass
 class Catalogue:
+    data: Path
+    """The folder of the shipped files."""
+    source: str = "the shipped limits"
     requirements: dict[str, Requirement] = field(default_factory=dict)
     plans: dict[str, dict[str, Any]] = field(default_factory=dict)
     """Stimulus values that a whole plan shares."""
@@ -107,10 +110,11 @@ class Catalogue:
         return id_.upper()
 
 
-def load_catalogue(shipped: Mapping[str, Path], user: Path | None = None) -> Catalogue:
+def load_catalogue(folder: Path, plans: Iterable[str], user: Path | None = None) -> Catalogue:
     """Read each plan's shipped file, then lay the user's file over them."""
-    catalogue = Catalogue()
-    for plan, path in shipped.items():
+    catalogue = Catalogue(folder)
+    for plan in plans:
+        path = folder / f"{plan}.toml"
         data = read_toml(path)
         del data["format"]
         catalogue.plans |= data.pop("plan", {})
@@ -118,6 +122,7 @@ def load_catalogue(shipped: Mapping[str, Path], user: Path | None = None) -> Cat
             catalogue.requirements[id_] = validate(Requirement, table, str(path), id_)
             catalogue.plan_of[id_] = plan
     if user is not None:
+        catalogue.source = str(user)
         _Overlay(catalogue, str(user)).apply(read_toml(user))
     return catalogue
 
@@ -192,6 +197,9 @@ class _Overlay:
 
     def _like(self, default: Any, value: Any, at: str) -> Any:
         """`value`, if it is the same kind of thing as `default`."""
+        if isinstance(default, dict) and isinstance(value, dict):
+            # Named entries, such as trains, are added to. Their station checks them.
+            return default | value
         if isinstance(default, list):
             items = value if isinstance(value, list) else [value]
             if not items:
@@ -217,7 +225,12 @@ class _Overlay:
             raise self._error(at, str(error)) from None
 
     def _note_change(self, at: str, default: Any, value: Any) -> None:
-        if value != default:
+        if isinstance(default, dict):
+            changed = {key: entry for key, entry in value.items() if default.get(key) != entry}
+            self.catalogue.overrides += [
+                f"{at}.{key} = {entry!r}" for key, entry in changed.items()
+            ]
+        elif value != default:
             self.catalogue.overrides.append(f"{at} = {value!r} (default {default!r})")
 
     def _error(self, at: str, problem: str) -> InputError:

@@ -29,6 +29,10 @@ class Reading:
         """The same reading, with the condition in its note."""
         return replace(self, note=f"{condition}: {self.note}" if self.note else condition)
 
+    def then(self, remark: str) -> "Reading":
+        """The same reading, with a remark after its note."""
+        return replace(self, note=f"{self.note}. {remark}")
+
 
 def longest(readings: list[Reading]) -> Reading:
     """The worst of several times. One that never came is the worst of all."""

@@ -13,6 +13,14 @@ EXIT_STATUS: dict[Verdict, int] = {"pass": 0, "fail": 1, "incomplete": 3}
 
 
 @dataclass(frozen=True)
+class Event:
+    """A fault or a repair, timed from the start of its test."""
+
+    time_s: float
+    text: str
+
+
+@dataclass(frozen=True)
 class CaseResult:
     """One test. `fail` is the device's doing, and `error` the rig's."""
 
@@ -25,6 +33,8 @@ class CaseResult:
     errors: tuple[str, ...] = ()
     """How the rig failed."""
     notes: tuple[str, ...] = ()
+    events: tuple[Event, ...] = ()
+    evidence: tuple[str, ...] = ()
     seconds: float = 0.0
 
     @property

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from rig.virtual.fixtures.rack import Rack
-from rig.virtual.instruments.server import Emulator, Server
+from rig.virtual.instruments.server import Emulator, Server, Talker
+from rig.virtual.instruments.socketcand import CHANNEL, SocketcandEmulator
 from rig.virtual.settings import FIXTURES, GENERATORS, SCOPES, parse_settings
 from rig.virtual.world import World
 
@@ -20,16 +21,17 @@ class VirtualBench:
         self._drivers = {role: settings[role].driver for role in ("generator", "scope")}
         self.generator = GENERATORS[self._drivers["generator"]](self.world)
         self.scope = SCOPES[self._drivers["scope"]](self.world)
-        self.rack = Rack(self.world, self.generator.outputs)
+        self.rack = Rack(self.world, self.generator.outputs, SocketcandEmulator(self.world))
         if assignments:
             self.rack.notes.append(f"Virtual bench settings: {', '.join(assignments)}.")
         for plan, module in FIXTURES.items():
             module.Fixture(self.rack, settings[plan])
         for channel in self.scope.probes:
             self.scope.probes[channel] = self.rack.scope_input(channel)
-        emulators: dict[str, Emulator] = {
+        emulators: dict[str, Emulator | Talker] = {
             "generator": self.generator,
             "scope": self.scope,
+            "can": self.rack.can,
             **self.rack.boards,
         }
         self.servers = {name: Server(self.world, each) for name, each in emulators.items()}
@@ -40,6 +42,10 @@ class VirtualBench:
         for name, driver in self._drivers.items():
             resource = f"TCPIP::127.0.0.1::{self.servers[name].port}::SOCKET"
             tables.append(f'[instruments.{name}]\ndriver = "{driver}"\nresource = "{resource}"\n')
+        tables.append(
+            '[instruments.can]\ndriver = "python-can"\ninterface = "socketcand"\n'
+            f'resource = "127.0.0.1:{self.servers["can"].port}/{CHANNEL}"\n'
+        )
         for name, board in self.rack.boards.items():
             tables.append(
                 f'[instruments.{name}]\ndriver = "modbus-rtu"\n'

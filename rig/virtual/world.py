@@ -16,6 +16,7 @@ class World:
 
     def __init__(self, seed: int, real_time: bool = False) -> None:
         self.seed = seed
+        self.real_time = real_time
         self.lock = threading.RLock()
         self.on_wait: list[Callable[[], None]] = []
         """Models catch up here, in the waiting thread, where no link timeout is running."""

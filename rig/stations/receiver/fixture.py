@@ -13,12 +13,13 @@ from rig.errors import RigError
 from rig.results.evidence import Arrays, scope_record
 from rig.signals.stimulus import Band, Stimulus
 from rig.stations import probes
+from rig.stations.base import Log
 from rig.stations.feed import Feed
-from rig.stations.receiver.wiring import ReceiverWiring
+from rig.stations.receiver.setup import ReceiverWiring
 
 LEAD_S = 0.1
 # Time in each record for commands that come late.
-_SLACK_S = 0.2
+_SLACK_S = 0.12
 _LEAST_TOP_HZ = 5_000.0
 _SUPPLY_ON_FROM = 0.8
 
@@ -37,10 +38,11 @@ class Capture:
 
 
 class Fixture:
-    def __init__(self, bench: Bench, wiring: ReceiverWiring, own_band: Band) -> None:
+    def __init__(self, bench: Bench, wiring: ReceiverWiring, own_band: Band, log: Log) -> None:
         self._bench = bench
         self._wiring = wiring
         self._own_band = own_band
+        self._log = log
         self.generator = bench.instrument(wiring.generator, Generator)
         self.scope = bench.instrument(wiring.scope, Scope)
         self.track, self.interference = (
@@ -50,7 +52,8 @@ class Fixture:
         self.powered = True
 
     def switch_supply(self, on: bool) -> None:
-        self._bench.switch({self._wiring.supply_relay: not on})
+        moved = self._bench.switch({self._wiring.supply_relay: not on})
+        self._log.event(moved.latest_s, f"{'repaired' if on else 'cut'} the supply")
         self.powered = on
 
     def present(self) -> list[Stimulus]:
@@ -74,11 +77,7 @@ class Fixture:
             change()
             change_s = (began_s - start.latest_s, clock.now() - start.earliest_s)
         traces = self.scope.fetch()
-        if change_s[1] > extra_s:
-            raise RigError(
-                f"The instruments took {change_s[1] - LEAD_S:.2f} s over a change, which left too "
-                "little of the record to judge. Check the network, and the load on this computer."
-            )
+        probes.check_in_time(change_s[1] - LEAD_S - change_takes_s, _SLACK_S)
         wiring = self._wiring
         named = {
             "input": traces[wiring.input.channel],

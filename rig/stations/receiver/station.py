@@ -15,11 +15,12 @@ from rig.results.measurement import Reading
 from rig.signals.scenario import Scene, scenario
 from rig.signals.stimulus import Stimulus, volts_text
 from rig.signals.track import CARRIERS_HZ, NO_MESSAGE, OCCUPANCY_TONE_HZ, Message, Transmitter
+from rig.stations.base import Log, Station
 from rig.stations.feed import FADE_S
 from rig.stations.probes import cut
 from rig.stations.receiver.comparison import Comparison, compare
 from rig.stations.receiver.fixture import Capture, Fixture
-from rig.stations.receiver.wiring import ReceiverWiring
+from rig.stations.receiver.setup import ReceiverWiring
 from rig.stations.relay_record import RelayRecord
 from rig.stations.search import bisect
 
@@ -27,17 +28,23 @@ _RESPONSES = {
     "RX-03": "shunt_time",
     "RX-04": "clear_time",
     "RX-05": "tone_loss_time",
+    "RX-07": "disturbed_shunt_time",
+    "RX-08": "disturbed_shunt_time",
+    "RX-09": "disturbed_shunt_time",
     "RX-12": "power_loss_time",
 }
 _PATIENCE_S = 3.0
-_STEP_ERROR_S = 1e-3
+# The band in which a step is looked for, and how well that places it. Narrow under interference.
+_WIDE_LOOK, _NARROW_LOOK = (300.0, 1e-3), (55.0, 4e-3)
 _TONE_END_ERROR_S = 5e-3
 
 
-class ReceiverStation:
+class ReceiverStation(Station):
     """Levels are rms volts at the receiver's terminals. Messages are 27 bools."""
 
-    def __init__(self, bench: Bench, wiring: ReceiverWiring, catalogue: Catalogue) -> None:
+    def __init__(
+        self, bench: Bench, wiring: ReceiverWiring, catalogue: Catalogue, log: Log
+    ) -> None:
         bench.select(wiring)
         self._clock = bench.clock
         self._boot_s = wiring.boot_s
@@ -48,7 +55,7 @@ class ReceiverStation:
         self.transmitter = Transmitter(
             wiring.carrier_hz, values.tone_deviation_hz, values.message_deviation_hz
         )
-        self._fixture = Fixture(bench, wiring, self.transmitter.band)
+        self._fixture = Fixture(bench, wiring, self.transmitter.band, log)
         # Watches grow with the limits, so that a slow but allowed response is still seen to stay.
         highs_s = [catalogue.limit(id_, name).si()[1] for id_, name in _RESPONSES.items()]
         self._response_s = max(highs_s)
@@ -66,7 +73,9 @@ class ReceiverStation:
 
     def shunt(self, residual_v: float = 0.0, hold_s: float | None = None) -> RelayRecord:
         """A train enters the clear track."""
-        return self._step(residual_v, "shunted", hold_s)
+        record = self._step(residual_v, "shunted", hold_s)
+        self._end_interference()
+        return record
 
     def lift_shunt(self, level_v: float) -> RelayRecord:
         """The train leaves the occupied track."""
@@ -84,10 +93,12 @@ class ReceiverStation:
         *,
         track: Stimulus | None = None,
         seconds: float | None = None,
+        keep: bool = False,
     ) -> RelayRecord:
         """Bring in interference, or a track signal in place of the present one, or both.
 
-        The record holds the onset. Interference is taken away again afterwards.
+        The record holds the onset. Interference is taken away again afterwards, or with `keep`
+        after the next shunt.
         """
         fixture = self._fixture
         pairs = ((fixture.track, track), (fixture.interference, interference))
@@ -107,12 +118,15 @@ class ReceiverStation:
         )
         fixture.check_input(capture)
         record = self._result(capture, self._condition())
-        self._end_interference()
+        if not keep:
+            self._end_interference()
         return record
 
-    def lose_tone(self, message: Message = NO_MESSAGE, hold_s: float | None = None) -> RelayRecord:
+    def lose_tone(
+        self, level_v: float, message: Message = NO_MESSAGE, hold_s: float | None = None
+    ) -> RelayRecord:
         """Clear the track, then stop the occupancy tone and nothing else."""
-        level_v, hold_s = self._values.working_level_v, hold_s or self._values.hold_s
+        hold_s = hold_s or self._values.hold_s
         lead = Scene(2 * self._response_s + 0.3, level_v)
         scenes = [lead, Scene(self._response_s + hold_s + 0.05, level_v, tone=False)]
         capture = self._play(scenes, message)
@@ -197,7 +211,9 @@ class ReceiverStation:
         )
         self._fixture.check_input(capture)
         volts, start_s = cut(capture.input, 0.0, capture.change_s[1] + 0.1)
-        band = baseband(volts, capture.input.sample_rate_hz, self.carrier_hz, 300.0)
+        other = self._fixture.interference.stimulus
+        half_width_hz, error_s = _NARROW_LOOK if other else _WIDE_LOOK
+        band = baseband(volts, capture.input.sample_rate_hz, self.carrier_hz, half_width_hz)
         event_s = start_s + level_step_s(band)
         if not capture.change_s[0] - 0.01 <= event_s <= capture.change_s[1] + 0.05:
             raise RigError(
@@ -205,7 +221,8 @@ class ReceiverStation:
                 "Check the cable from the generator to the receiver's input."
             )
         condition = f"{verb} from {volts_text(before.level_v)} to {volts_text(level_v)}"
-        return self._result(capture, condition, event_s, _STEP_ERROR_S, hold_s)
+        condition += f" with {other}" if other else ""
+        return self._result(capture, condition, event_s, error_s, hold_s)
 
     def _switch_supply(self, on: bool, seconds: float) -> RelayRecord:
         if self._fixture.powered == on:

@@ -1,0 +1,149 @@
+"""Any CAN adapter that python-can supports."""
+
+import re
+import socket
+import threading
+import time
+from concurrent.futures import Future
+from contextlib import suppress
+from typing import Any
+
+import can
+
+from instruments.base import Connection, Identity
+from instruments.can_bus import CanBus, Frame
+from instruments.errors import LinkError
+
+_POLL_S = 0.002
+_MOST_FRAMES = 2_000_000
+_SOCKETCAND = re.compile(r"(?P<host>[^\s/]+):(?P<port>\d{1,5})/(?P<channel>[\w.-]+)")
+
+
+class PythonCan(CanBus):
+    """The resource is python-can's channel. For socketcand it is `host:port/channel`."""
+
+    @classmethod
+    def check(cls, resource: str, **options: Any) -> None:
+        interface = options["interface"]
+        if interface not in can.VALID_INTERFACES:
+            known = ", ".join(sorted(can.VALID_INTERFACES))
+            raise ValueError(f"python-can has no interface {interface!r}. Choose from: {known}.")
+        if interface == "socketcand" and not _SOCKETCAND.fullmatch(resource):
+            raise ValueError("write a socketcand resource as host:port/channel.")
+
+    def __init__(
+        self,
+        connection: Connection,
+        *,
+        interface: str,
+        bitrate: int = 250_000,
+        options: dict[str, str | int | float | bool] | None = None,
+    ) -> None:
+        self.identity = Identity(maker="", model=f"{interface} CAN adapter")
+        self._connection = connection
+        self._arguments: dict[str, Any] = {"interface": interface, "channel": connection.resource}
+        if interface == "socketcand" and (parts := _SOCKETCAND.fullmatch(connection.resource)):
+            self._arguments |= parts.groupdict() | {"port": int(parts["port"])}
+        else:
+            self._arguments["bitrate"] = bitrate
+        self._arguments |= options or {}
+        self._lock = threading.Lock()
+        self._bus: can.BusABC | None = None
+        self._frames: list[Frame] = []
+        self._failure = ""
+        self.listen()
+        self.close()
+
+    def listen(self) -> None:
+        self.close()
+        self._connection.log("> open")
+        bus = self._open()
+        self._connection.log("< ok")
+        with self._lock:
+            self._bus, self._frames, self._failure = bus, [], ""
+        threading.Thread(target=self._keep_up, args=(bus,), daemon=True).start()
+
+    def read(self, grace_s: float = 0.0) -> list[Frame]:
+        deadline_s = time.monotonic() + grace_s
+        while True:
+            with self._lock:
+                # Taking what is waiting here too makes the answer complete up to this moment.
+                self._take_waiting()
+                if self._failure or self._bus is None:
+                    raise self._lost(self._failure or "is not listening")
+                frames, self._frames = self._frames, []
+            if frames or time.monotonic() >= deadline_s:
+                return frames
+            time.sleep(_POLL_S)
+
+    def make_safe(self) -> None:
+        self.close()
+
+    def close(self) -> None:
+        with self._lock:
+            bus, self._bus = self._bus, None
+        if bus is not None:
+            with suppress(Exception):
+                bus.shutdown()
+
+    def _keep_up(self, bus: can.BusABC) -> None:
+        """Empty the adapter's small buffer between reads.
+
+        This polls, because a blocking read of a closed socketcand link spins at full load.
+        """
+        while self._bus is bus and not self._failure:
+            with self._lock:
+                self._take_waiting()
+            time.sleep(_POLL_S)
+
+    def _take_waiting(self) -> None:
+        try:
+            while self._bus and not self._failure and (message := self._bus.recv(0)) is not None:
+                self._frames.append(
+                    Frame(
+                        message.timestamp,
+                        message.arbitration_id,
+                        bytes(message.data),
+                        message.is_extended_id,
+                        message.is_error_frame,
+                        message.is_remote_frame,
+                    )
+                )
+                if len(self._frames) > _MOST_FRAMES:
+                    self._failure = f"brought over {_MOST_FRAMES:,} frames between two reads"
+        except Exception as error:  # each back end has errors of its own
+            self._failure = f"failed while receiving ({str(error).splitlines()[0]})"
+
+    def _open(self) -> can.BusABC:
+        """python-can's handshakes have no timeout, so this runs in a thread that can be left."""
+        opened: Future[can.BusABC] = Future()
+        threading.Thread(target=self._shake_hands, args=(opened,), daemon=True).start()
+        try:
+            return opened.result(self._connection.timeout_s)
+        except TimeoutError:
+            opened.add_done_callback(_shut_down)
+            raise self._lost(f"did not answer in {self._connection.timeout_s:g} s") from None
+        except Exception as error:
+            raise self._lost(f"cannot be opened ({error})") from error
+
+    def _shake_hands(self, opened: Future[can.BusABC]) -> None:
+        arguments = self._arguments
+        try:
+            if arguments["interface"] == "socketcand":
+                # python-can would try a refusing port for 10 s, at full load.
+                address = (arguments["host"], arguments["port"])
+                socket.create_connection(address, self._connection.timeout_s).close()
+            opened.set_result(can.Bus(ignore_config=True, **arguments))
+        except Exception as error:
+            opened.set_exception(error)
+
+    def _lost(self, what: str) -> LinkError:
+        return LinkError(
+            f"{self._connection.name}: {self._connection.resource} {what}. "
+            "Check the CAN adapter, its cable and its address."
+        )
+
+
+def _shut_down(late: Future[can.BusABC]) -> None:
+    if late.exception() is None:
+        late.result().shutdown()

@@ -1,0 +1,71 @@
+"""The [stations.receiver] table of a bench file, and whether the limits suit it."""
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from instruments.generator import SOURCE_OHM
+from rig.bench.wiring import (
+    ContactProbe,
+    GeneratorChannel,
+    GeneratorName,
+    Probe,
+    Relay,
+    ScopeName,
+    Wiring,
+)
+from rig.errors import InputError
+from rig.results.catalogue import Catalogue
+from rig.signals.track import CARRIERS_HZ, message
+from rig.stations.base import check_levels
+
+
+class SupplyProbe(Probe):
+    nominal_v: float = Field(24.0, gt=0)
+
+
+class ReceiverWiring(Wiring):
+    carrier_hz: int
+    generator: GeneratorName = "generator"
+    scope: ScopeName = "scope"
+    track_channel: GeneratorChannel = 1
+    interference_channel: GeneratorChannel = 2
+    combiner_loss_db: float = Field(ge=0, le=60)
+    input_ohm: float = Field(gt=0)
+    max_level_v: float = Field(2.5, gt=0)
+    supply_relay: Relay
+    input: Probe
+    contact: ContactProbe
+    supply: SupplyProbe
+
+    @field_validator("carrier_hz")
+    @classmethod
+    def _a_track_carrier(cls, carrier_hz: int) -> int:
+        if carrier_hz not in CARRIERS_HZ:
+            raise ValueError(f"{carrier_hz} is no track carrier. Choose from {CARRIERS_HZ}.")
+        return carrier_hz
+
+    @property
+    def gain(self) -> float:
+        """Volts at the receiver for each open-circuit volt, through a matched combiner."""
+        loading = self.input_ohm / (self.input_ohm + SOURCE_OHM)
+        return float(10 ** (-self.combiner_loss_db / 20) * loading)
+
+
+def prepare(wiring: ReceiverWiring, catalogue: Catalogue) -> ReceiverWiring:
+    """Refuse limits that the plan could not test, before anything is switched on."""
+    check_levels(catalogue, "receiver", wiring.max_level_v)
+    values = catalogue.plans["receiver"]
+    for id_, name in (("RX-01", "pickup_level"), ("RX-02", "drop_level")):
+        low_v, high_v = catalogue.limit(id_, name).si()
+        if not values["search_low_v"] < low_v <= high_v < values["search_high_v"]:
+            raise InputError(
+                f"{catalogue.source}: the limits of {id_} lie outside the range that is searched. "
+                "Widen search_low_v and search_high_v under [plan.receiver]."
+            )
+    for id_ in ("RX-05", "RX-06"):
+        for kind in np.ravel(catalogue.stimulus([id_])["message"]).tolist():
+            try:
+                message(kind, np.random.default_rng(0))
+            except ValueError as error:
+                raise InputError(f"{catalogue.source}: {id_}.stimulus.message: {error}") from None
+    return wiring

@@ -1,0 +1,48 @@
+"""A device's digital input on a generator output."""
+
+import math
+
+import numpy as np
+
+from rig.virtual.instruments.generator_output import Output, Playing
+from rig.virtual.instruments.waves import TableWave
+
+_CHUNK_POINTS = 1 << 18
+
+
+class Comparator:
+    """Finds when an output crosses a level, and samples it only while it is moving."""
+
+    def __init__(self, output: Output, threshold_v: float) -> None:
+        self.high = False
+        self._output = output
+        self._threshold_v = threshold_v
+
+    def edges(self, after_s: float, until_s: float) -> list[tuple[float, bool]]:
+        """Each change in this span. Spans are asked for in order."""
+        history = self._output.history
+        pieces = dict([(after_s, history.at(after_s)), *history.changes(after_s, until_s)])
+        edges: list[tuple[float, bool]] = []
+        for (from_s, playing), to_s in zip(pieces.items(), [*pieces, until_s][1:], strict=True):
+            if playing.wave is not None:
+                edges += self._sampled(playing, from_s, to_s)
+            elif (playing.offset_v > self._threshold_v) != self.high:
+                self.high = not self.high
+                edges.append((from_s, self.high))
+        return edges
+
+    def _sampled(self, playing: Playing, from_s: float, to_s: float) -> list[tuple[float, bool]]:
+        wave = playing.wave
+        assert wave is not None
+        rate_hz = 4 * wave.sample_rate_hz if isinstance(wave, TableWave) else 32 * wave.frequency_hz
+        # The grid is tied to the wave, so the edges do not depend on when anyone looked.
+        first, last = (math.ceil((t - playing.start_s) * rate_hz - 0.5) for t in (from_s, to_s))
+        edges: list[tuple[float, bool]] = []
+        for start in range(first, last, _CHUNK_POINTS):
+            index = np.arange(start, min(start + _CHUNK_POINTS, last)) + 0.5
+            times_s = playing.start_s + index / rate_hz
+            high = self._output.volts(times_s) > self._threshold_v
+            at = np.flatnonzero(high != np.concatenate([[self.high], high[:-1]]))
+            edges += zip(times_s[at].tolist(), high[at].tolist(), strict=True)
+            self.high = bool(high[-1])
+        return edges
