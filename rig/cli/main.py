@@ -21,13 +21,10 @@ def rig() -> None:
 
 def _run_options(command: Callable[..., Any]) -> Callable[..., Any]:
     for option in reversed(OPTIONS):
-        command = click.option(
-            f"--{option.name}",
-            metavar=option.metavar or None,
-            is_flag=not option.metavar,
-            multiple=option.repeatable,
-            help=option.help,
-        )(command)
+        # is_flag=False would make the value optional.
+        how: dict[str, Any] = {"metavar": option.metavar} if option.metavar else {"is_flag": True}
+        name = f"--{option.name}"
+        command = click.option(name, multiple=option.repeatable, help=option.help, **how)(command)
     return command
 
 

@@ -84,7 +84,7 @@ class Controller:
                 system.role, system.disagrees = "excluded", False
             elif system.role == "excluded" and may_rejoin and empty:
                 system.role = "standby"
-                system.clear()
+                system.restart()
         if self._active() is None:
             self.agenda.after(design.takeover_s if self._has_run else _REJOIN_S, self._take_over)
 

@@ -31,10 +31,14 @@ class System:
         self.disagrees = False
         self._design = design
         self._zones = {zone: 0b111 << 6 * (number - 1) + 3 * (zone - 1) for zone in (1, 2)}
-        self._wheels = {zone: _Wheel() for zone in self._zones}
-        self.clear()
+        self.restart()
 
-    def clear(self) -> None:
+    def restart(self) -> None:
+        """It may have been excluded with a wheel half-way over."""
+        self._wheels = {zone: _Wheel() for zone in self._zones}
+        self._clear()
+
+    def _clear(self) -> None:
         self.axles = self._left = self._entry_zone = 0
         self.train = False
 
@@ -83,6 +87,6 @@ class System:
         elif design.counts_backing_out or zone != self._entry_zone:
             self.axles, self._left = self.axles - 1, self._left + 1
             if self.axles <= 0 or self._left == design.leaves_after_axles:
-                self.clear()
+                self._clear()
             elif self.axles <= design.axles_forgiven:
                 self.train = False
