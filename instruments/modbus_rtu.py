@@ -1,17 +1,16 @@
 """Relay and input boards that speak Modbus RTU, such as Waveshare's."""
 
-import socket
 import struct
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import minimalmodbus
-import serial
 
 from instruments.base import Connection, Identity
 from instruments.clock import Bracket
 from instruments.errors import CommandError, LinkError, require_within
 from instruments.io_board import IoBoard
+from instruments.serial_port import close_port, open_port, socket_of
 
 _MOST_POINTS = 256
 _READ_COILS = 1
@@ -35,25 +34,13 @@ class _Master(minimalmodbus.Instrument):  # type: ignore[misc]
 
     def __init__(self, connection: Connection, address: int, baud: int) -> None:
         self._connection = connection
-        self._port = serial.serial_for_url(
-            connection.resource,
-            baudrate=baud,
-            timeout=connection.timeout_s,
-            write_timeout=connection.timeout_s,
-            exclusive=True,
-        )
-        self._socket: socket.socket | None = getattr(self._port, "_socket", None)
+        self._port = open_port(connection, baud)
         # Behind a socket, the gateway times the line.
-        self._gap_s = 0.0 if self._socket else max(_FRAME_GAP_BITS / baud, _SHORTEST_GAP_S)
+        self._gap_s = 0.0 if socket_of(self._port) else max(_FRAME_GAP_BITS / baud, _SHORTEST_GAP_S)
         super().__init__(self._port, address)
 
     def close(self) -> None:
-        with suppress(Exception):
-            if self._socket:
-                # pyserial's own close() sleeps for 0.3 s.
-                self._port.is_open = False
-                self._socket.close()
-            self._port.close()
+        close_port(self._port)
 
     def write_coils(self, first: int, states: list[bool]) -> None:
         """`write_bits` rejects the board's sound reply to a write of more than 125."""

@@ -1,7 +1,7 @@
 """The words of a station's wiring table, each checked against the bench's instruments."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -12,6 +12,7 @@ from pydantic import (
     Field,
     PlainValidator,
     ValidationInfo,
+    WrapValidator,
     model_validator,
 )
 
@@ -114,6 +115,14 @@ def exactly(names: Sequence[str]) -> BeforeValidator:
     return BeforeValidator(check)
 
 
+def _own_channels(table: Any, handler: Callable[[Any], Any], info: ValidationInfo) -> Any:
+    context = _context(info)
+    context.used = {terminal for terminal in context.used if not terminal.startswith("scope")}
+    return handler(table)
+
+
+SWITCHED_IN = WrapValidator(_own_channels)
+"""Marks a last table whose probes a relay puts in place of those before it."""
 FilePath = Annotated[Path, AfterValidator(_beside_bench_file)]
 GeneratorName = Annotated[str, named(Generator)]
 ScopeName = Annotated[str, named(Scope)]

@@ -10,11 +10,15 @@ from rig.bench.bench import Bench
 from rig.bench.wiring import Wiring
 from rig.errors import InputError, suggest
 from rig.results.catalogue import Catalogue, load_catalogue
+from rig.stations.ats import AtsStation
+from rig.stations.ats import setup as ats
 from rig.stations.base import Log, Station
 from rig.stations.changeover import ChangeoverStation
 from rig.stations.changeover import setup as changeover
 from rig.stations.receiver import ReceiverStation
 from rig.stations.receiver import setup as receiver
+from rig.stations.tods import TodsStation
+from rig.stations.tods import setup as tods
 
 FOLDER = Path(testplans.__file__).resolve().parent
 DATA = FOLDER / "data"
@@ -44,6 +48,8 @@ PLANS = {
     for plan in (
         Plan("receiver", receiver.ReceiverWiring, receiver.prepare, ReceiverStation),
         Plan("changeover", changeover.ChangeoverWiring, changeover.prepare, ChangeoverStation),
+        Plan("ats", ats.AtsWiring, ats.prepare, AtsStation),
+        Plan("tods", tods.TodsWiring, tods.prepare, TodsStation),
     )
 }
 

@@ -4,6 +4,7 @@ A station hands a plan only records in which it has seen its own stimulus arrive
 is a RigError, so a broken rig reads neither as a pass nor as the device's fault.
 """
 
+from rig.results.evidence import Arrays
 from rig.results.measurement import Reading, longest
 
-__all__ = ["Reading", "longest"]
+__all__ = ["Arrays", "Reading", "longest"]

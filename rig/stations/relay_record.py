@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar
 
 from rig.analysis.contact import Span, Switching
 from rig.errors import DeviceFailure
@@ -14,6 +15,9 @@ __all__ = ["RelayRecord"]
 @dataclass(frozen=True, eq=False)
 class RelayRecord:
     """Up (true) is the permissive state. Pass a record to `measure` as evidence."""
+
+    subject: ClassVar[str] = "the relay"
+    words: ClassVar[tuple[str, str]] = ("down", "up")
 
     relay: Switching
     event_s: float
@@ -35,23 +39,25 @@ class RelayRecord:
 
     def pickups(self) -> Reading:
         """How often the relay was up at all, however briefly."""
-        return self._count(self.relay.spans(True, bridge_s=self.bounce_s), "up")
+        return self._count(self.relay.spans(True, bridge_s=self.bounce_s), self.words[1])
 
     def drops(self) -> Reading:
         """How often the relay was down at all, however briefly."""
-        return self._count(self.relay.spans(False, bridge_s=self.bounce_s), "down")
+        return self._count(self.relay.spans(False, bridge_s=self.bounce_s), self.words[0])
 
     def reclosures(self) -> Reading:
         """How often the relay came up again after it had dropped, bounce apart."""
         downs = self.relay.spans(False, after_s=self.event_s)
         settled_s = downs[0][0] + self.bounce_s if downs else self.relay.end_s
-        return self._count(self.relay.spans(True, settled_s, self.bounce_s), "up again")
+        return self._count(
+            self.relay.spans(True, settled_s, self.bounce_s), f"{self.words[1]} again"
+        )
 
     def _time_until(self, up: bool) -> Reading:
         if self.relay.at(self.event_s - self.event_error_s) == up:
             # Otherwise a relay that was wrong all along would be timed at 0 ms, and pass.
             raise DeviceFailure(
-                f"{self.condition}: the relay was already {_word(up)} just before",
+                f"{self.condition}: {self.subject} was already {self.words[up]} just before",
                 "wrong side" if up else "right side",
             )
         arrived = self.relay.final == up
@@ -59,9 +65,9 @@ class RelayRecord:
         watched_s = self.relay.end_s - at_s
         note = self.condition
         if not arrived:
-            note += f": the relay was still {_word(not up)} at the end of the record"
+            note += f": {self.subject} was still {self.words[not up]} at the end of the record"
         elif watched_s < self.hold_s:
-            note += f": seen to stay {_word(up)} for only {watched_s:.2f} s"
+            note += f": seen to stay {self.words[up]} for only {watched_s:.2f} s"
         return Reading(
             max(at_s - self.event_s, 0.0),
             self.event_error_s + self.relay.resolution_s,
@@ -75,11 +81,7 @@ class RelayRecord:
         if spans:
             start_s, end_s = spans[0]
             note += (
-                f": the relay was {state} for {(end_s - start_s) * 1e3:.1f} ms, "
+                f": {self.subject} was {state} for {(end_s - start_s) * 1e3:.1f} ms, "
                 f"from {start_s - self.event_s:.3f} s"
             )
         return Reading(len(spans), note=note, evidence=self)
-
-
-def _word(up: bool) -> str:
-    return "up" if up else "down"

@@ -28,10 +28,12 @@ class VirtualBench:
             module.Fixture(self.rack, settings[plan])
         for channel in self.scope.probes:
             self.scope.probes[channel] = self.rack.scope_input(channel)
+        assert self.rack.serial_device is not None
         emulators: dict[str, Emulator | Talker] = {
             "generator": self.generator,
             "scope": self.scope,
             "can": self.rack.can,
+            "serial": self.rack.serial_device,
             **self.rack.boards,
         }
         self.servers = {name: Server(self.world, each) for name, each in emulators.items()}
@@ -45,6 +47,10 @@ class VirtualBench:
         tables.append(
             '[instruments.can]\ndriver = "python-can"\ninterface = "socketcand"\n'
             f'resource = "127.0.0.1:{self.servers["can"].port}/{CHANNEL}"\n'
+        )
+        tables.append(
+            '[instruments.serial]\ndriver = "serial"\n'
+            f'resource = "socket://127.0.0.1:{self.servers["serial"].port}"\n'
         )
         for name, board in self.rack.boards.items():
             tables.append(

@@ -10,6 +10,18 @@ from rig.virtual.instruments.waves import TableWave
 _CHUNK_POINTS = 1 << 18
 
 
+def _pieces(output: Output, after_s: float, until_s: float) -> list[tuple[float, float, Playing]]:
+    starts = dict(
+        [(after_s, output.history.at(after_s)), *output.history.changes(after_s, until_s)]
+    )
+    return list(zip(starts, [*starts, until_s][1:], starts.values(), strict=True))
+
+
+def moving_spans(output: Output, after_s: float, until_s: float) -> list[tuple[float, float]]:
+    """When the output was anything but a steady level."""
+    return [(a, b) for a, b, playing in _pieces(output, after_s, until_s) if playing.wave]
+
+
 class Comparator:
     """Finds when an output crosses a level, and samples it only while it is moving."""
 
@@ -20,10 +32,8 @@ class Comparator:
 
     def edges(self, after_s: float, until_s: float) -> list[tuple[float, bool]]:
         """Each change in this span. Spans are asked for in order."""
-        history = self._output.history
-        pieces = dict([(after_s, history.at(after_s)), *history.changes(after_s, until_s)])
         edges: list[tuple[float, bool]] = []
-        for (from_s, playing), to_s in zip(pieces.items(), [*pieces, until_s][1:], strict=True):
+        for from_s, to_s, playing in _pieces(self._output, after_s, until_s):
             if playing.wave is not None:
                 edges += self._sampled(playing, from_s, to_s)
             elif (playing.offset_v > self._threshold_v) != self.high:

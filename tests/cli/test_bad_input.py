@@ -28,6 +28,7 @@ from rig.virtual.bench import VirtualBench
         (["--set", "receiver.model=tests.models.receivers"], "module:Class"),
         (["--set", "receiver.model=tests.models.receivers:Sund"], "Did you mean 'Sound'"),
         (["--set", "receiver.model=tests.models.receivers:ReturnsTooLittle"], "one bool for each"),
+        (["--bench"], "cannot be read"),
         (["--fast"], "No such option"),
     ],
 )

@@ -9,7 +9,7 @@ import pytest
 
 from rig.plugin.plans import DATA
 from rig.virtual.devices.changeover_design import DEFECTS
-from rig.virtual.wires import open_input
+from tests.plans.faults import loose, stuck
 
 ROOT = Path(__file__).parents[2]
 EXTENDED = {
@@ -21,7 +21,7 @@ MANUAL = (ROOT / "docs/changeover.md").read_text()
 
 def test_a_healthy_controller_passes_every_row_of_the_papers_tables(rig, tamper, is_safe):
     benches = tamper()
-    run = rig("run", "changeover", "--seed", 2)
+    run = rig("run", "changeover", "--seed", 5)
     assert run.status == 0, run.said
     assert not run.record["partial"]
     assert {m["requirement"] for m in run.measurements} == {f"CO-{n:02}" for n in range(1, 18)}
@@ -117,17 +117,6 @@ def test_traffic_is_kept_and_oddities_are_counted(rig, tamper):
     assert sum(frame.is_error_frame for frame in frames) == errors
 
 
-def stuck(relay):
-    def change(bench):
-        bench.rack.boards["changeover-io"].contacts[relay].set = lambda time_s, closed: None
-
-    return change
-
-
-def loose(channel):
-    return lambda bench: bench.scope.probes.update({channel: open_input})
-
-
 def swapped(bench):
     probes = bench.scope.probes
     probes[1], probes[2] = probes[2], probes[1]
@@ -147,8 +136,8 @@ def link_dies(bench):
 @pytest.mark.parametrize(
     ("fault", "words"),
     [
-        (stuck(2), "sys1-supply"),
-        (stuck(6), "coils of sys1-zone1-2"),
+        (stuck("changeover-io", 2), "sys1-supply"),
+        (stuck("changeover-io", 6), "coils of sys1-zone1-2"),
         (loose(1), "The scope saw"),
         (loose(4), "The T command"),
         (swapped, "40 reverse"),

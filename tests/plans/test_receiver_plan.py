@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rig.virtual.devices.receiver import DEFECTS
-from rig.virtual.wires import open_input
+from tests.plans.faults import cut, loose, misadjusted, stuck
 
 MODELS = "tests.models.receivers"
 
@@ -122,22 +122,6 @@ def test_evidence_holds_the_scope_record(rig):
     assert took_ms == pytest.approx(run.value("clear_time"), abs=3)
 
 
-def loose(channel):
-    return lambda bench: bench.scope.probes.update({channel: open_input})
-
-
-def cut(channel):
-    return lambda bench: setattr(bench.generator.outputs[channel], "gain", 0.0)
-
-
-def misadjusted(gain):
-    return lambda bench: setattr(bench.generator.outputs[1], "gain", gain)
-
-
-def stuck_supply_relay(bench):
-    bench.rack.boards["receiver-io"].contacts[2].set = lambda time_s, closed: None
-
-
 @pytest.mark.parametrize("defect", [{}, {"defect": "no-purity-check"}])
 @pytest.mark.parametrize(
     ("fault", "only", "words"),
@@ -147,9 +131,9 @@ def stuck_supply_relay(bench):
         (loose(4), "RX-10", "supply"),
         (cut(1), "RX-04", "The scope sees"),
         (cut(2), "RX-10", "The scope sees"),
-        (misadjusted(1.06), "RX-01", "The scope sees"),
-        (misadjusted(2.0), "RX-03", "clip"),
-        (stuck_supply_relay, "RX-12", "receiver-io:2"),
+        (misadjusted(1, 1.06), "RX-01", "The scope sees"),
+        (misadjusted(1, 2.0), "RX-03", "clip"),
+        (stuck("receiver-io", 2), "RX-12", "receiver-io:2"),
     ],
 )
 def test_a_broken_rig_gives_no_verdict(rig, tamper, is_safe, fault, only, words, defect):

@@ -1,0 +1,160 @@
+"""Watching an ATS unit: its brake, its oscillator, and what is on its coil."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from instruments.clock import Clock
+from instruments.scope import Acquisition, Channel, Scope, Trace
+from rig.analysis.oscillator import Kind, NamedLine, name_lines
+from rig.analysis.spectrum import Spectrum, spectrum
+from rig.errors import DeviceFailure, RigError
+from rig.results.catalogue import Catalogue, Values
+from rig.results.evidence import Arrays, scope_record
+from rig.results.measurement import Reading
+from rig.stations import probes
+from rig.stations.ats.setup import UnitWiring
+from rig.stations.relay_bank import RelayBank
+from rig.stations.relay_record import RelayRecord
+
+LEAD_S = 0.02
+_SLACK_S = 0.15
+_RESET_S = 0.2
+_SPECTRUM_S = 0.1
+_FLOOR_V = 0.1
+
+
+class BrakeRecord(RelayRecord):
+    """The brake relay is up while the brake is released."""
+
+    subject = "the brake"
+    words = ("applied", "released")
+
+    def brake_time(self) -> Reading:
+        """Until the brake is applied, and stays so."""
+        return self.time_until_relay_stays_down()
+
+    def brakes(self) -> Reading:
+        """How often the brake was applied at all, however briefly."""
+        return self.drops()
+
+
+@dataclass(frozen=True, eq=False)
+class OscillatorSpectrum:
+    """Levels are rms."""
+
+    lines: Sequence[NamedLine]
+    spectrum: Spectrum
+    gain_error: float
+
+    def save(self, stem: Path) -> Path:
+        return Arrays(
+            {
+                "frequency_hz": self.spectrum.frequencies_hz,
+                "level_v": self.spectrum.levels_v,
+                "lines.frequency_hz": [line.frequency_hz for line in self.lines],
+                "lines.level_v": [line.level_v for line in self.lines],
+                "lines.name": [line.name for line in self.lines],
+            }
+        ).save(stem)
+
+    def frequency(self) -> Reading:
+        """Of the fundamental; or else of the strongest line, which then is far off."""
+        line = next((line for line in self.lines if line.kind == "fundamental"), self.lines[0])
+        return Reading(line.frequency_hz, self.spectrum.bin_hz / 20, evidence=self)
+
+    def strongest(self, *kinds: Kind) -> Reading:
+        """The level of the strongest line of these kinds. The note names it."""
+        line = next((line for line in self.lines if line.kind in kinds), None)
+        if line is None:
+            return Reading(0.0, _FLOOR_V, f"none above {_FLOOR_V:g} V", evidence=self)
+        return Reading(line.level_v, self.gain_error * line.level_v, str(line), evidence=self)
+
+
+@dataclass(frozen=True, eq=False)
+class Capture:
+    traces: dict[str, Trace]
+    change_s: tuple[float, float]
+    end_s: float
+
+
+class Observer:
+    def __init__(
+        self,
+        scope: Scope,
+        clock: Clock,
+        wiring: UnitWiring,
+        relays: RelayBank,
+        catalogue: Catalogue,
+    ) -> None:
+        self.scope = scope
+        self._clock = clock
+        self._wiring = wiring
+        self._relays = relays
+        self._values = Values(catalogue.plans["ats"])
+
+    def oscillator_channel(self, rate_hz: float) -> Channel:
+        probe, peak_v = self._wiring.oscillator, self._values.oscillator_peak_volts
+        return Channel(probe.channel, -peak_v, peak_v, rate_hz, probe.probe)
+
+    def record(
+        self,
+        seconds: float,
+        channels: dict[str, Channel],
+        change: Callable[[], object] = lambda: None,
+        meanwhile: Callable[[float], None] = lambda until_s: None,
+    ) -> Capture:
+        """The brake and these channels, for `seconds` after a change."""
+        channels = {**channels, "brake": probes.contact_channel(self._wiring.brake)}
+        end_s = LEAD_S + _SLACK_S + seconds
+        origin = self.scope.arm(Acquisition(tuple(channels.values()), end_s))
+        self._clock.sleep(LEAD_S)
+        began_s = self._clock.now()
+        change()
+        change_s = (began_s - origin.latest_s, self._clock.now() - origin.earliest_s)
+        meanwhile(origin.latest_s + end_s)
+        traces = self.scope.fetch()
+        probes.check_in_time(change_s[1] - LEAD_S, _SLACK_S)
+        return Capture({name: traces[c.number] for name, c in channels.items()}, change_s, end_s)
+
+    def brake(
+        self, capture: Capture, condition: str, event_s: float | None = None, error_s: float = 0.0
+    ) -> BrakeRecord:
+        relay = probes.read_contact(
+            capture.traces["brake"], self._wiring.brake, "The brake contact"
+        )
+        # A fast channel is megabytes of noise, and the times found in it are kept anyway.
+        kept = {name: t for name, t in capture.traces.items() if len(t.codes) < 200_000}
+        return BrakeRecord(
+            relay.until(capture.end_s),
+            capture.change_s[0] if event_s is None else event_s,
+            error_s,
+            condition,
+            self._values.hold_s,
+            self._values.bounce_s,
+            scope_record(kept),
+        )
+
+    def release_brake(self) -> None:
+        for pressed in (True, False):
+            self._relays.switch({"reset": pressed})
+            self._clock.sleep(_RESET_S)
+        if not self.brake(self.record(0.01, {}), "").relay.final:
+            raise DeviceFailure(
+                "the brake stays applied after a reset, with no signal", "right side"
+            )
+
+    def spectrum(self, interferer_hz: float | None = None) -> OscillatorSpectrum:
+        channel = self.oscillator_channel(self._values.spectrum_rate_hz)
+        self.scope.arm(Acquisition((channel,), _SPECTRUM_S))
+        trace = self.scope.fetch()[channel.number]
+        found = spectrum(trace.volts, trace.sample_rate_hz)
+        lines = name_lines(found.lines(_FLOOR_V), interferer_hz)
+        if not lines:
+            raise RigError(
+                f"Scope channel {channel.number} shows no oscillator at all "
+                f"({np.std(trace.volts):.2f} V of noise). Check its probe."
+            )
+        return OscillatorSpectrum(lines, found, self.scope.spec.gain_error)

@@ -1,0 +1,58 @@
+"""Keeping the module told which trains there are."""
+
+from collections.abc import Mapping
+
+from instruments.clock import Bracket, Clock
+from instruments.serial_line import SerialLine
+from rig.errors import RigError
+from rig.stations.tods.protocol import RESISTORS_OHM, TRACKS, Exchange, TrainReports
+
+
+class Reporter:
+    def __init__(self, line: SerialLine, clock: Clock, protocol: TrainReports) -> None:
+        self._line = line
+        self._clock = clock
+        self._protocol = protocol
+        self._repeated: tuple[Exchange, bool] | None = None
+        self._last = Bracket(clock.now(), clock.now())
+
+    def report(self, trains: Mapping[int, str], corrupt: bool = False) -> Bracket:
+        """Send it now, and from then on while `repeat_until` is called."""
+        make = self._protocol.corrupt_report if corrupt else self._protocol.report
+        self._repeated = (make([trains.get(track, "none") for track in TRACKS]), corrupt)
+        self._last = self._send(*self._repeated)
+        return self._last
+
+    def refresh(self) -> None:
+        """Repeat the report now, so that a record starts with the module's timeout wound up."""
+        if self._repeated:
+            self._last = self._send(*self._repeated)
+
+    def fall_silent(self) -> Bracket:
+        """Returns when the last report went."""
+        self._repeated = None
+        return self._last
+
+    def repeat_until(self, time_s: float) -> None:
+        while (
+            self._repeated and (due_s := self._last.earliest_s + self._protocol.repeat_s) < time_s
+        ):
+            self._clock.sleep(due_s - self._clock.now())
+            self._last = self._send(*self._repeated)
+        self._clock.sleep(time_s - self._clock.now())
+
+    def set_resistors(self, ohm: int) -> None:
+        if ohm not in RESISTORS_OHM:
+            raise RigError(f"The module has no resistor of {ohm} Ω. Use 50 to 1,500, in 50s.")
+        for exchange in self._protocol.resistors(int(ohm)):
+            self._send(exchange, corrupt=False)
+
+    def _send(self, exchange: Exchange, corrupt: bool) -> Bracket:
+        reply, arrival = self._line.exchange(exchange.request, len(exchange.reply))
+        # What a module makes of a corrupt frame is judged on its lines, not by its answer.
+        if reply != exchange.reply and not corrupt:
+            raise RigError(
+                f"The module answered {exchange.request.hex(' ')} with {reply.hex(' ')}, not "
+                f"{exchange.reply.hex(' ')}. Check the serial line's settings, and the protocol."
+            )
+        return arrival

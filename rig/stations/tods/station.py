@@ -1,0 +1,247 @@
+"""Procedures for the AF blocking module."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from instruments.clock import Bracket
+from instruments.generator import Generator
+from instruments.scope import Acquisition, Channel, Scope, Trace
+from instruments.serial_line import SerialLine
+from rig.analysis.baseband import baseband
+from rig.bench.bench import Bench
+from rig.bench.wiring import Probe
+from rig.errors import RigError
+from rig.results.catalogue import Catalogue, Values
+from rig.signals.ats import af_carrier
+from rig.signals.stimulus import Stimulus
+from rig.stations import probes
+from rig.stations.ats.observer import BrakeRecord, Observer, OscillatorSpectrum
+from rig.stations.base import Log, Station
+from rig.stations.feed import Feed
+from rig.stations.relay_bank import RelayBank
+from rig.stations.tods.line_record import LineRecord
+from rig.stations.tods.protocol import TRACKS
+from rig.stations.tods.reporter import Reporter
+from rig.stations.tods.setup import Setup
+
+_LEAD_S = 0.05
+_SLACK_S = 0.15
+_MARGIN_S = 0.01
+_GLANCE_S = 0.06
+_DEAD_DB = 33.0
+"""More than the largest resistor gives: an open line, or a loose probe."""
+
+
+@dataclass(frozen=True)
+class UnitRecord:
+    brake: BrakeRecord
+    spectrum: OscillatorSpectrum
+
+
+class TodsStation(Station):
+    """It starts with the feed on and no trains. Tracks are 1 to 8.
+
+    Trains are a mapping from track to "ats", "atc" or "unknown".
+    """
+
+    def __init__(self, bench: Bench, setup: Setup, catalogue: Catalogue, log: Log) -> None:
+        self._wiring = wiring = setup.wiring
+        bench.select(wiring)
+        self._clock = bench.clock
+        self._log = log
+        self._catalogue = catalogue
+        self._values = Values(catalogue.plans["tods"])
+        times = ("block_time", "restore_time")
+        self._response_s = max(catalogue.limit("TD-01", name).si()[1] for name in times)
+        self.fallback_s: float = catalogue.limit("TD-03", "reconnect_time").si()[1]
+        """How long the module may take to connect its lines when something has gone wrong."""
+        self.has_ats_unit: bool = wiring.ats is not None
+        self._scope = bench.instrument(wiring.scope, Scope)
+        generator = bench.instrument(wiring.generator, Generator)
+        self._feed = Feed(
+            generator, wiring.feed_channel, wiring.feed_gain, wiring.max_level_v, bench.clock
+        )
+        relays = {f"tap {track}": relay for track, relay in zip(TRACKS, wiring.taps, strict=True)}
+        relays |= {"loopback": wiring.loopback, "supply": wiring.supply_cut}
+        relays |= {"route": wiring.ats.route, "reset": wiring.ats.reset} if wiring.ats else {}
+        self._relays = RelayBank(bench, relays)
+        line = bench.instrument(wiring.serial, SerialLine)
+        self._reporter = Reporter(line, bench.clock, setup.protocol)
+        self._signal = af_carrier(self._values.carrier_hz, self._values.feed_v)
+        self._tapped: tuple[int, ...] = ()
+        self._offsets_db: list[float] = []
+
+    def start(self) -> None:
+        self._feed.play(self._signal)
+        self._offsets_db = self._loop_back()
+        self.set_resistors(self._values.resistor_ohm)
+        self.settle({})
+
+    def set_resistors(self, ohm: int) -> None:
+        self._reporter.set_resistors(ohm)
+
+    def each_view(self) -> Iterator[tuple[int, ...]]:
+        """Put the tracks on the scope, as many at a time as it has channels for."""
+        width = len(self._wiring.outputs)
+        for first in range(0, len(TRACKS), width):
+            self._tap(TRACKS[first : first + width])
+            yield self._tapped
+
+    def settle(self, trains: Mapping[int, str]) -> None:
+        """Report these trains, and give the module its time."""
+        self._reporter.repeat_until(self._reporter.report(trains).latest_s + self._response_s)
+
+    def glance(self) -> LineRecord:
+        return self._record(_GLANCE_S, "steady")
+
+    def report(
+        self, trains: Mapping[int, str], corrupt: bool = False, within_s: float | None = None
+    ) -> LineRecord:
+        """Change the report, and watch for the time allowed and then for the line to stay."""
+        kinds = {kind: [str(t) for t in trains if trains[t] == kind] for kind in trains.values()}
+        told = "; ".join(f"{kind.upper()} train on {', '.join(on)}" for kind, on in kinds.items())
+        condition = f"{'corrupt frames of ' * corrupt}{told or 'no train'}"
+        seconds = (within_s or self._response_s) + self._values.hold_s
+        return self._record(seconds, condition, lambda: self._reporter.report(trains, corrupt))
+
+    def fall_silent(self) -> LineRecord:
+        """Times count from the last report."""
+        seconds = self.fallback_s + self._values.hold_s
+        return self._record(seconds, "silent link", self._reporter.fall_silent)
+
+    def cut_supply(self) -> LineRecord:
+        self._reporter.fall_silent()
+        seconds = self.fallback_s + self._values.hold_s
+        return self._record(seconds, "supply cut", lambda: self._switch_supply(False))
+
+    def restore_supply(self) -> None:
+        self._switch_supply(True)
+        self._clock.sleep(self._wiring.boot_s)
+        self.set_resistors(self._values.resistor_ohm)
+
+    def ats_unit_at_rest(self) -> OscillatorSpectrum:
+        self._feed.silence()
+        return self._observer().spectrum()
+
+    def ats_unit_on_track(self, train: str) -> UnitRecord:
+        """Put the ATS unit's coil on its track, reported as this kind of train."""
+        unit, observer = self._wiring.ats, self._observer()
+        assert unit is not None
+        self._feed.prepare(self._signal)
+        observer.release_brake()
+        self.settle({unit.track: train})
+        coil = af_carrier(self._values.carrier_hz, self._values.coil_v)
+        capture = observer.record(
+            self._response_s + self._values.hold_s,
+            {"feed": self._channel(self._wiring.feed), "coil": self._channel(unit.coil, coil)},
+            lambda: self._feed.play(self._signal),
+            self._reporter.repeat_until,
+        )
+        self._reporter.report({unit.track: train})
+        spectrum = observer.spectrum(self._values.carrier_hz)
+        span_s = (capture.change_s[1], capture.end_s)
+        self._check_arrival(capture.traces["feed"], span_s, self._signal, self._wiring.feed)
+        if train == "none":
+            self._check_arrival(capture.traces["coil"], span_s, coil, unit.coil)
+        return UnitRecord(observer.brake(capture, f"track reported as {train}"), spectrum)
+
+    def _observer(self) -> Observer:
+        unit = self._wiring.ats
+        if unit is None:
+            raise RigError("No ATS unit is wired here. Add [stations.tods.ats] to the bench file.")
+        if "route" not in self._relays.energised:
+            self._tap(())
+            self._relays.switch({"route": True})
+            self._clock.sleep(self._wiring.boot_s)
+        return Observer(self._scope, self._clock, unit, self._relays, self._catalogue)
+
+    def _switch_supply(self, on: bool) -> Bracket:
+        moved = self._relays.switch({"supply": not on})
+        self._log.event(moved.latest_s, f"{'repaired' if on else 'cut'} the supply")
+        return moved
+
+    def _tap(self, tracks: tuple[int, ...], loopback: bool = False) -> None:
+        # Break before make, so that two tracks are never joined.
+        self._relays.switch(dict.fromkeys(self._relays.energised - {"supply"}, False))
+        self._relays.switch({f"tap {track}": True for track in tracks} | {"loopback": loopback})
+        self._tapped = tracks
+
+    def _loop_back(self) -> list[float]:
+        """Put every output probe on the feed. This proves each, and finds its gain."""
+        tapped = self._tapped
+        self._tap((), loopback=True)
+        self._scope.arm(Acquisition(self._channels(self._wiring.outputs), _GLANCE_S))
+        traces = self._scope.fetch()
+        self._tap(tapped)
+        for probe in (self._wiring.feed, *self._wiring.outputs):
+            self._check_arrival(traces[probe.channel], (0.0, _GLANCE_S), self._signal, probe)
+        losses_db = self._losses_db(traces, self._wiring.outputs, _GLANCE_S)[1]
+        return [float(np.median(each)) for each in losses_db]
+
+    def _record(
+        self, seconds: float, condition: str, event: Callable[[], Bracket] | None = None
+    ) -> LineRecord:
+        if not self._tapped:
+            raise RigError("No track is on the scope. Take records inside `for … in each_view()`.")
+        outputs = self._wiring.outputs[: len(self._tapped)]
+        end_s = seconds + (_LEAD_S + _SLACK_S + _MARGIN_S if event else 0.0)
+        self._reporter.refresh()
+        origin = moment = self._scope.arm(Acquisition(self._channels(outputs), end_s))
+        if event:
+            self._clock.sleep(_LEAD_S)
+            moment = event()
+            probes.check_in_time(moment.latest_s - origin.earliest_s - _LEAD_S, _SLACK_S)
+        self._reporter.repeat_until(origin.latest_s + end_s)
+        traces = self._scope.fetch()
+        feed = self._wiring.feed
+        self._check_arrival(traces[feed.channel], (0.0, end_s), self._signal, feed)
+        times_s, losses_db = self._losses_db(traces, outputs, end_s)
+        if max(each.max() for each in losses_db) > _DEAD_DB:
+            self._loop_back()
+        earliest_s, latest_s = (
+            moment.earliest_s - origin.latest_s,
+            moment.latest_s - origin.earliest_s,
+        )
+        return LineRecord(
+            condition,
+            times_s - (earliest_s + latest_s) / 2,
+            {
+                t: db - zero
+                for t, db, zero in zip(self._tapped, losses_db, self._offsets_db, strict=False)
+            },
+            (latest_s - earliest_s) / 2,
+            self._values.hold_s,
+            self._values.blocked_db,
+            self._catalogue.limit("TD-04", "loss").si()[1],
+        )
+
+    def _losses_db(
+        self, traces: Mapping[int, Trace], outputs: tuple[Probe, ...], end_s: float
+    ) -> tuple[NDArray[np.float64], list[NDArray[np.float64]]]:
+        times_s = np.arange(_MARGIN_S, end_s - _MARGIN_S, 1e-3, dtype=np.float64)
+
+        def level_v(probe: Probe) -> NDArray[np.float64]:
+            trace = traces[probe.channel]
+            band = baseband(trace.volts, trace.sample_rate_hz, self._values.carrier_hz, 400.0)
+            envelope_v = np.abs(band.volts) + 1e-6
+            return np.asarray(np.interp(times_s, trace.start_s + band.times_s, envelope_v))
+
+        feed_v = level_v(self._wiring.feed)
+        return times_s, [20 * np.log10(feed_v / level_v(probe)) for probe in outputs]
+
+    def _channel(self, probe: Probe, signal: Stimulus | None = None) -> Channel:
+        signal = signal or self._signal
+        return probes.signal_channel(probe, signal.peak_v, signal.highest_hz)
+
+    def _channels(self, outputs: tuple[Probe, ...]) -> tuple[Channel, ...]:
+        return tuple(self._channel(probe) for probe in (self._wiring.feed, *outputs))
+
+    def _check_arrival(
+        self, trace: Trace, span_s: tuple[float, float], sent: Stimulus, probe: Probe
+    ) -> None:
+        where = f"scope channel {probe.channel}"
+        error_v = self._feed.error_v(sent)
+        probes.check_arrival(trace, span_s, [(sent, error_v)], self._scope.spec.gain_error, where)
