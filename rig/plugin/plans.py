@@ -19,6 +19,8 @@ from rig.stations.receiver import ReceiverStation
 from rig.stations.receiver import setup as receiver
 from rig.stations.tods import TodsStation
 from rig.stations.tods import setup as tods
+from rig.stations.tuning_unit import TuningUnitStation
+from rig.stations.tuning_unit import setup as tuning
 
 FOLDER = Path(testplans.__file__).resolve().parent
 DATA = FOLDER / "data"
@@ -50,6 +52,7 @@ PLANS = {
         Plan("changeover", changeover.ChangeoverWiring, changeover.prepare, ChangeoverStation),
         Plan("ats", ats.AtsWiring, ats.prepare, AtsStation),
         Plan("tods", tods.TodsWiring, tods.prepare, TodsStation),
+        Plan("tuning-unit", tuning.TuningUnitWiring, tuning.prepare, TuningUnitStation),
     )
 }
 

@@ -22,6 +22,7 @@ _SI_FACTORS = {
     "mA": 1e-3,
     "µF": 1e-6,
     "µH": 1e-6,
+    "mΩ": 1e-3,
     "%": 1e-2,
 }
 
@@ -32,12 +33,14 @@ class Limit(Section):
     unit: str = ""
     low: float | None = None
     high: float | None = None
+    within_percent: float | None = Field(None, gt=0)
+    """Of the nominal value that comes with the reading, as for a type of unit."""
     below: Side | None = None
     above: Side | None = None
 
     @model_validator(mode="after")
     def _can_pass_and_fail(self) -> Self:
-        if self.low is None and self.high is None:
+        if self.low is None and self.high is None and self.within_percent is None:
             raise ValueError("has neither low nor high, so it could never fail. Give one.")
         if self.low is not None and self.high is not None and self.low > self.high:
             raise ValueError(f"low ({self.low:g}) is above high ({self.high:g}). Correct one.")
@@ -47,6 +50,15 @@ class Limit(Section):
     def si_factor(self) -> float:
         """One `unit` in SI. Plans measure in SI; any other unit is taken as it comes."""
         return _SI_FACTORS.get(self.unit, 1.0)
+
+    def around(self, nominal: float) -> "Limit":
+        """With `within_percent` turned into bounds, where `low` or `high` gives none."""
+        middle, share = nominal / self.si_factor, (self.within_percent or 0.0) / 100
+        low, high = (float(f"{middle + sign * abs(middle) * share:.12g}") for sign in (-1, 1))
+        bounds = {"low": low, "high": high} | self.model_dump(
+            include={"low", "high"}, exclude_none=True
+        )
+        return self.model_copy(update=bounds)
 
     def si(self) -> tuple[float, float]:
         """Both bounds in SI, with an open one infinite."""

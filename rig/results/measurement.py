@@ -24,6 +24,8 @@ class Reading:
     side: Side | None = None
     """For a reading that knows better than its limit which side a failure is on."""
     evidence: Evidence | None = None
+    nominal: float | None = None
+    """What a limit of `within_percent` is taken around."""
 
     def at(self, condition: str) -> "Reading":
         """The same reading, with the condition in its note."""
@@ -93,6 +95,12 @@ def judge(name: str, reading: Reading, requirement: str, limit: Limit) -> Measur
             f"{name} came out as {reading.value} ± {reading.uncertainty}, which is no "
             "measurement. Check the signal at the instrument."
         )
+    if limit.within_percent:
+        if reading.nominal is None:
+            raise RigError(
+                f"{name} has no nominal value to be within a percentage of. Use low and high."
+            )
+        limit = limit.around(reading.nominal)
     # Twelve digits drop the error of the change of unit, so that 0.21 V meets a limit of 210 mV.
     value = float(f"{reading.value / limit.si_factor:.12g}")
     below = limit.low is not None and value < limit.low

@@ -13,8 +13,10 @@ class Defect:
     A model is given the changed design alone, and no plan ever sees either.
     """
 
-    def __init__(self, requirement: str, **changes: Any) -> None:
+    def __init__(self, requirement: str, needs: tuple[str, ...] = (), **changes: Any) -> None:
         self.requirement = requirement
+        self.needs = needs
+        """Other settings of the device without which it cannot have this defect."""
         self.changes = changes
 
 

@@ -1,0 +1,70 @@
+"""The tuning-unit plan against sound units, drifted ones, and a broken rig."""
+
+import math
+
+import pytest
+
+from rig.virtual.devices.tuning_unit import DEFECTS
+from tests.plans.faults import cut, loose, misadjusted, stuck
+
+# Zero and pole in Hz, C1 in µF, L1 in µH.
+TYPES = {
+    "BA204": (2760, 2040, 91, 30),
+    "BA240": (3120, 2400, 56, 39),
+    "BA276": (2040, 2760, 82, 66),
+    "BA312": (2400, 3120, 60, 62),
+}
+BLAMED = {
+    "aged-c1": {"c1"},
+    "shorted-turn": {"l1"},
+    "open-c2": {"c2"},
+    "opposite-drifts": {"c1", "l1"},
+    "swollen-c1": {"c1"},
+    "bad-joint": {"series_loss"},
+}
+
+
+@pytest.mark.parametrize("kind", TYPES)
+@pytest.mark.parametrize(("c1_factor", "l1_factor"), [(1, 1), (0.85, 1.15), (1.15, 1.02)])
+def test_ratios_and_parts_are_read_truly(rig, kind, c1_factor, l1_factor):
+    zero_hz, pole_hz, c1_uf, l1_uh = TYPES[kind]
+    c1_uf, l1_uh = c1_uf * c1_factor, l1_uh * l1_factor
+    run = rig("run", "tuning-unit", "--seed", zero_hz, type=kind, c1_uf=c1_uf, l1_uh=l1_uh)
+    assert run.status == (c1_factor != 1), run.said
+    for name, hertz in (("zero_ratio", zero_hz), ("pole_ratio", pole_hz)):
+        ratio = 1e12 / ((2 * math.pi * hertz) ** 2 * c1_uf * l1_uh)
+        assert run.value(name) == pytest.approx(ratio, rel=0.01)
+    assert (run.value("c1"), run.value("l1")) == pytest.approx((c1_uf, l1_uh), rel=0.02)
+
+
+@pytest.mark.parametrize("kind", ["BA240", "BA276"])
+@pytest.mark.parametrize("defect", BLAMED)
+def test_each_defect_is_put_down_to_its_part(rig, kind, defect):
+    run = rig("run", "tuning-unit", type=kind, defect=defect)
+    if (kind, defect) == ("BA240", "open-c2"):
+        run.assert_refused("has no C2")
+        return
+    assert DEFECTS[defect].requirement in {id_ for id_, _ in run.failed}
+    assert {name for id_, name in run.failed if id_ == "TU-03"} == BLAMED[defect]
+    if defect == "opposite-drifts":
+        assert run.outcomes == ["pass", "pass", "fail"]
+    if defect == "aged-c1":
+        assert "C1 is -7.0 %" in run.record["tests"][0]["failures"][0]
+
+
+def test_a_unit_that_is_not_its_circuit_fails(rig):
+    assert ("TU-03", "misfit") in rig("run", "tuning-unit", defect="leaks").failed
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        (cut(1), "every probe on the driven node"),
+        (loose(3), "channel 3 0 mV"),
+        (misadjusted(1, 0.9), "sense_ohm"),
+        (stuck("tuning-io", 2), "(calibrate)"),
+    ],
+)
+def test_a_broken_rig_gives_no_verdict(rig, tamper, fault, words):
+    tamper(fault)
+    rig("run", "tuning-unit", "--only", "TU-01").assert_rig_error(words)
