@@ -16,11 +16,11 @@ def band_levels_v(
     window_s: float = WINDOW_S,
 ) -> NDArray[np.float64]:
     """The rms of each band (a column) in each of the half-overlapping windows (a row)."""
-    size = min(fft.prev_fast_len(round(window_s * sample_rate_hz), real=True), len(volts))
+    size = fft.prev_fast_len(min(round(window_s * sample_rate_hz), len(volts)), real=True)
     window = np.hanning(size).astype(np.float32)
     frequencies_hz = fft.rfftfreq(size, 1 / sample_rate_hz)
     edges = np.searchsorted(frequencies_hz, bands_hz)
-    starts = np.linspace(0, len(volts) - size, max(1, 2 * len(volts) // size)).astype(int)
+    starts = np.linspace(0, len(volts) - size, 2 * len(volts) // size).astype(int)
     power = np.empty((len(starts), len(edges)))
     for row, start in enumerate(starts):
         spectrum = fft.rfft(volts[start : start + size] * window)

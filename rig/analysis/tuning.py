@@ -46,10 +46,11 @@ def fit_parts(
     jw = 2j * np.pi * frequencies_hz
     across_unit_v = across_c1_v + across_l1_v
     # To first order, a capacitor C with a series resistance R passes (jωC + ω²C²R) times its volts.
-    terms = [jw * across_c1_v, -(jw**2) * across_c1_v, *([jw * across_unit_v] if has_c2 else [])]
-    (c1_f, c1_squared_ohm, *c2), first_misfit = _solve(terms, current_a)
-    c2_f = c2[0] if c2 else 0.0
-    branch_a = current_a - jw * c2_f * across_unit_v
+    capacitors_v = [across_c1_v, across_unit_v] if has_c2 else [across_c1_v]
+    terms = [factor * volts for volts in capacitors_v for factor in (jw, -(jw**2))]
+    weights, first_misfit = _solve(terms, current_a)
+    c1_f, c1_squared_ohm, c2_f, c2_squared_ohm = [*weights, 0.0, 0.0][:4]
+    branch_a = current_a - (jw * c2_f - jw**2 * c2_squared_ohm) * across_unit_v
     (l1_h, l1_ohm), second_misfit = _solve([jw * branch_a, branch_a], across_l1_v)
     loss_ohm = l1_ohm + c1_squared_ohm / c1_f**2
     return Parts(c1_f, l1_h, c2_f, loss_ohm, max(first_misfit, second_misfit))

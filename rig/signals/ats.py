@@ -1,6 +1,7 @@
 """What an ATS unit's pick-up coil meets: beacons, and the metro's AF track circuits."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,6 +60,7 @@ def dwell_s(length_m: float, speed_kmh: float) -> float:
     return length_m / (speed_kmh / 3.6)
 
 
+@lru_cache(maxsize=4)
 def burst(
     frequency_hz: float, level_v: float, seconds: float, interference: Stimulus | None = None
 ) -> Encounter:

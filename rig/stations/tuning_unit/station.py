@@ -18,7 +18,7 @@ from rig.stations.tuning_unit.sweep import Sweep
 
 _SETTLE_S = 0.1
 _RECORD_S = 0.1
-_RATE_HZ = 200e3
+_RATE_HZ = 80e3
 _WIDEST_V = 14.0
 _LEADS_ERROR = 0.02
 _DEAD = 0.005
@@ -47,7 +47,7 @@ class TuningUnitStation(Station):
         # Near resonance the voltages are tens of times higher, so each point gets its own range.
         peaks_v = [np.sqrt(2) * np.abs(self._phasors_v(hz, _WIDEST_V)).max() + 0.05 for hz in hertz]
         measured_v = np.array([self._phasors_v(*each) for each in zip(hertz, peaks_v, strict=True)])
-        # A scope's gain changes with its range, so each point is calibrated on the range that it had.
+        # A scope's gain changes with its range, so each point is calibrated on its own range.
         self._relays.switch({"calibrate": True})
         common_v = np.array([self._phasors_v(*each) for each in zip(hertz, peaks_v, strict=True)])
         self._relays.switch({"calibrate": False})
@@ -89,8 +89,8 @@ class TuningUnitStation(Station):
         allowed = self._scope.spec.gain_error + self._drive.error_v(drive) / drive.level_v
         if errors.max() > allowed + _LEADS_ERROR:
             raise RigError(
-                f"The current through the sense resistor is {errors.max():.0%} off what the generator "
-                "drives. Check sense_ohm in the bench file, and the wires at both of its ends."
+                f"The current through the sense resistor is {errors.max():.0%} off what the "
+                "generator drives. Check sense_ohm in the bench file, and the wires at its ends."
             )
         if np.median(np.abs(joint_v / terminal_v)) < _DEAD:
             raise RigError(

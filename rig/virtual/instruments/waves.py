@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
+from scipy import fft, ndimage
 
 from rig.virtual.wires import Floats, Response
 
@@ -108,13 +108,12 @@ def _tabulated(wave: OutlineWave) -> TableWave:
 def _knots(wave: TableWave, response: Response | None) -> Singles:
     """What to interpolate between, wrapped by one point before and two after."""
     knots = wave.table.codes.astype(np.float32) / np.float32(FULL_SCALE_CODE)
-    if response is not None or wave.interpolation == "spline":
+    if response is not None:
         cycles_per_point = np.arange(len(knots) // 2 + 1, dtype=np.float64) / len(knots)
         spectrum = fft.rfft(knots)
-        if response is not None:
-            spectrum *= response(cycles_per_point * wave.sample_rate_hz)
-        if wave.interpolation == "spline":
-            # Undo the B-spline's own smoothing, so that the curve passes through the points.
-            spectrum *= 3 / (2 + np.cos(2 * np.pi * cycles_per_point))
+        spectrum *= response(cycles_per_point * wave.sample_rate_hz)
         knots = fft.irfft(spectrum, len(knots))
+    if wave.interpolation == "spline":
+        # Undo the B-spline's own smoothing, so that the curve passes through the points.
+        knots = ndimage.spline_filter1d(knots, output=np.float32, mode="grid-wrap")
     return np.concatenate([knots[-1:], knots, knots[:2]], dtype=np.float32)
