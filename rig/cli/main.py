@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from rig.cli.analyze import analyze
 from rig.errors import InputError
 from rig.options import OPTIONS, Options
 
@@ -17,6 +18,9 @@ def rig() -> None:
 
     Exit status: 0 passed; 1 the device failed; 2 a wrong command or file; 3 no verdict.
     """
+
+
+rig.add_command(analyze)
 
 
 def _run_options(command: Callable[..., Any]) -> Callable[..., Any]:
