@@ -196,7 +196,10 @@ def _records(
 
 def _is_unit_row(row: Row) -> bool:
     filled = [cell for cell in row.cells.values() if cell]
-    return bool(filled) and all(dialect.as_unit(cell) for cell in filled)
+    # A dash marks a column that has no unit.
+    return any(map(dialect.as_unit, filled)) and all(
+        dialect.as_unit(cell) or cell.strip("()[]") in ("", "-") for cell in filled
+    )
 
 
 def _with_unit_row(path: Path, units: Mapping[str, str], row: Row) -> dict[str, str]:

@@ -28,7 +28,7 @@ def test_ways_of_saving_read_alike(write, text, encoding):
 
 
 @pytest.mark.parametrize(
-    "head", ["position,icc (mA)", "position,icc_ma", "position,icc\xa0[㎃]", "position,icc\nm,(mA)"]
+    "head", ["position,icc (mA)", "position,icc_ma", "position,icc\xa0[㎃]", "position,icc\n-,(mA)"]
 )
 def test_units(write, head):
     assert read(write("t.csv", f"{head}\n0,900")).unit("icc").lower() == "ma"
