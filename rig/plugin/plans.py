@@ -15,6 +15,8 @@ from rig.stations.ats import setup as ats
 from rig.stations.base import Log, Station
 from rig.stations.changeover import ChangeoverStation
 from rig.stations.changeover import setup as changeover
+from rig.stations.interlocking import InterlockingStation
+from rig.stations.interlocking import setup as interlocking
 from rig.stations.receiver import ReceiverStation
 from rig.stations.receiver import setup as receiver
 from rig.stations.tods import TodsStation
@@ -53,6 +55,12 @@ PLANS = {
         Plan("ats", ats.AtsWiring, ats.prepare, AtsStation),
         Plan("tods", tods.TodsWiring, tods.prepare, TodsStation),
         Plan("tuning-unit", tuning.TuningUnitWiring, tuning.prepare, TuningUnitStation),
+        Plan(
+            "interlocking",
+            interlocking.InterlockingWiring,
+            interlocking.prepare,
+            InterlockingStation,
+        ),
     )
 }
 

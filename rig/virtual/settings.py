@@ -5,7 +5,7 @@ from typing import Annotated
 
 from rig.errors import InputError, suggest
 from rig.files.toml import Section, validate
-from rig.virtual.fixtures import ats, changeover, receiver, tods, tuning_unit
+from rig.virtual.fixtures import ats, changeover, interlocking, receiver, tods, tuning_unit
 from rig.virtual.fixtures.rack import one_of
 from rig.virtual.instruments.keysight_33500 import Keysight33500Emulator
 from rig.virtual.instruments.keysight_infiniivision import InfiniiVisionEmulator
@@ -18,6 +18,7 @@ FIXTURES = {
     "ats": ats,
     "tods": tods,
     "tuning-unit": tuning_unit,
+    "interlocking": interlocking,
 }
 """By plan: a module with `Settings`, `Fixture` and `DEFECTS`."""
 
