@@ -29,6 +29,8 @@ class Connection:
     timeout_s: float = 5.0
     log: Callable[[str], None] = lambda line: None
     """Takes one line for each command and reply."""
+    retried: Callable[[str], None] = lambda what: None
+    """Is told of every retry, and why."""
 
 
 class Instrument(ABC):

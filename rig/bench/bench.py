@@ -1,6 +1,7 @@
 """The open instruments of one bench, and the way back to a safe state."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import TypeVar
 
 from instruments.base import Connection, Instrument
@@ -18,6 +19,7 @@ class Bench:
     def __init__(self, file: BenchFile, clock: Clock) -> None:
         self.file = file
         self.clock = clock
+        self._built_s = clock.now()
         self.instruments: dict[str, Instrument] = {}
         self._selected: Wiring | None = None
         self._energised: set[Pin] = set()
@@ -28,14 +30,21 @@ class Bench:
         serials = [instrument.identity.serial for instrument in self.instruments.values()]
         return self.file.virtual or any(serial.startswith("VIRTUAL") for serial in serials)
 
-    def open(self) -> None:
+    def open(
+        self,
+        log: Callable[[str], None] = lambda line: None,
+        retried: Callable[[str], None] = lambda what: None,
+    ) -> None:
         """Open every instrument and make it safe, since the last run may have been killed.
 
         One that fails does not keep the others from being made safe.
         """
         failures = []
         for name, entry in self.file.instruments.items():
-            connection = Connection(name, entry.resource, self.clock, entry.timeout_s)
+            logged = partial(self._log, log, name)
+            connection = Connection(
+                name, entry.resource, self.clock, entry.timeout_s, logged, retried
+            )
             build: Callable[..., Instrument] = entry.driver
             try:
                 self.instruments[name] = build(connection, **entry.options)
@@ -107,6 +116,9 @@ class Bench:
             except Exception as error:
                 failures.append(f"{name} could not be made safe; check it by hand. {error}")
         return failures
+
+    def _log(self, log: Callable[[str], None], name: str, line: str) -> None:
+        log(f"{self.clock.now() - self._built_s:.4f} {name} {line}")
 
     def _board(self, name: str) -> IoBoard:
         return self.instrument(name, IoBoard)

@@ -4,10 +4,11 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
+from rig.virtual.dialects import GENERATORS, SCOPES
 from rig.virtual.fixtures.rack import Rack
 from rig.virtual.instruments.server import Emulator, Server, Talker
 from rig.virtual.instruments.socketcand import CHANNEL, SocketcandEmulator
-from rig.virtual.settings import FIXTURES, GENERATORS, SCOPES, parse_settings
+from rig.virtual.settings import FIXTURES, parse_settings
 from rig.virtual.world import World
 
 

@@ -5,13 +5,10 @@ from typing import Annotated
 
 from rig.errors import InputError, suggest
 from rig.files.toml import Section, validate
+from rig.virtual.dialects import GENERATORS, SCOPES
 from rig.virtual.fixtures import ats, changeover, interlocking, receiver, tods, tuning_unit
 from rig.virtual.fixtures.rack import one_of
-from rig.virtual.instruments.keysight_33500 import Keysight33500Emulator
-from rig.virtual.instruments.keysight_infiniivision import InfiniiVisionEmulator
 
-GENERATORS = {"keysight-33500": Keysight33500Emulator}
-SCOPES = {"keysight-infiniivision": InfiniiVisionEmulator}
 FIXTURES = {
     "receiver": receiver,
     "changeover": changeover,
