@@ -9,18 +9,24 @@ from contextlib import suppress
 from typing import Any
 
 import can
+from can.interfaces.slcan import slcanBus
 
 from instruments.base import Connection, Identity
 from instruments.can_bus import CanBus, Frame
 from instruments.errors import LinkError
+from instruments.serial_port import close_port
 
 _POLL_S = 0.002
 _MOST_FRAMES = 2_000_000
 _SOCKETCAND = re.compile(r"(?P<host>[^\s/]+):(?P<port>\d{1,5})/(?P<channel>[\w.-]+)")
+_SLCAN_VERSION = re.compile(rb"V(\w{4})\r")
 
 
 class PythonCan(CanBus):
-    """The resource is python-can's channel. For socketcand it is `host:port/channel`."""
+    """The resource is python-can's channel. For socketcand it is `host:port/channel`.
+
+    slcan has no timestamps, so its frames get the bench's time as they arrive here.
+    """
 
     @classmethod
     def check(cls, resource: str, **options: Any) -> None:
@@ -46,6 +52,9 @@ class PythonCan(CanBus):
             self._arguments |= parts.groupdict() | {"port": int(parts["port"])}
         else:
             self._arguments["bitrate"] = bitrate
+        if interface == "slcan":
+            # python-can would wait 2 s in the hope that the adapter is ready. It is asked instead.
+            self._arguments["sleep_after_open"] = 0
         self._arguments |= options or {}
         self._lock = threading.Lock()
         self._bus: can.BusABC | None = None
@@ -83,8 +92,7 @@ class PythonCan(CanBus):
         with self._lock:
             bus, self._bus = self._bus, None
         if bus is not None:
-            with suppress(Exception):
-                bus.shutdown()
+            _release(bus)
 
     def _keep_up(self, bus: can.BusABC) -> None:
         """Empty the adapter's small buffer between reads.
@@ -98,7 +106,9 @@ class PythonCan(CanBus):
 
     def _take_waiting(self) -> None:
         try:
-            while self._bus and not self._failure and (message := self._bus.recv(0)) is not None:
+            while (
+                self._bus and not self._failure and (message := self._next(self._bus)) is not None
+            ):
                 self._frames.append(
                     Frame(
                         message.timestamp,
@@ -113,6 +123,18 @@ class PythonCan(CanBus):
                     self._failure = f"brought over {_MOST_FRAMES:,} frames between two reads"
         except Exception as error:  # each back end has errors of its own
             self._failure = f"failed while receiving ({str(error).splitlines()[0]})"
+
+    def _next(self, bus: can.BusABC) -> can.Message | None:
+        if not isinstance(bus, slcanBus):
+            return bus.recv(0)
+        # On a socket each call takes one byte, so None does not mean that nothing is waiting.
+        while bus.serialPortOrig.in_waiting:
+            if (message := bus.recv(0)) is not None:
+                if not message.is_remote_frame and len(message.data) != message.dlc:
+                    raise ValueError("a frame was cut short")
+                message.timestamp = self._connection.clock.now()
+                return message
+        return None
 
     def _open(self) -> can.BusABC:
         """python-can's handshakes have no timeout, so this runs in a thread that can be left."""
@@ -133,9 +155,32 @@ class PythonCan(CanBus):
                 # python-can would try a refusing port for 10 s, at full load.
                 address = (arguments["host"], arguments["port"])
                 socket.create_connection(address, self._connection.timeout_s).close()
-            opened.set_result(can.Bus(ignore_config=True, **arguments))
+            bus = can.Bus(ignore_config=True, **arguments)
+            if isinstance(bus, slcanBus):
+                self._ask_version(bus)
+            opened.set_result(bus)
         except Exception as error:
             opened.set_exception(error)
+
+    def _ask_version(self, bus: slcanBus) -> None:
+        """python-can checks no reply as it opens, so any port at all would pass for an adapter.
+
+        Its own `get_version` keeps the frames that come first, which would be stamped too late.
+        """
+        port, heard = bus.serialPortOrig, b""
+        deadline_s = time.monotonic() + self._connection.timeout_s
+        try:
+            self._connection.log("> V")
+            port.write(b"V\r")
+            while not (version := _SLCAN_VERSION.fullmatch(heard)):
+                if time.monotonic() > deadline_s:
+                    raise TimeoutError
+                heard = (heard + port.read(1))[-6:]
+        except BaseException:
+            _release(bus)
+            raise
+        self._connection.log(f"< {heard.decode().strip()}")
+        self.identity = Identity("", self.identity.model, firmware=version[1].decode())
 
     def _lost(self, what: str) -> LinkError:
         return LinkError(
@@ -146,4 +191,14 @@ class PythonCan(CanBus):
 
 def _shut_down(late: Future[can.BusABC]) -> None:
     if late.exception() is None:
-        late.result().shutdown()
+        _release(late.result())
+
+
+def _release(bus: can.BusABC) -> None:
+    if isinstance(bus, slcanBus):
+        with suppress(Exception):
+            bus.close()
+        # Left to `shutdown`, a socket would take 0.3 s to close, and a broken one stay open.
+        close_port(bus.serialPortOrig)
+    with suppress(Exception):
+        bus.shutdown()

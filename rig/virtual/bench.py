@@ -4,9 +4,11 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
+from rig.errors import InputError
 from rig.virtual.dialects import GENERATORS, SCOPES
 from rig.virtual.fixtures.rack import Rack
 from rig.virtual.instruments.server import Emulator, Server, Talker
+from rig.virtual.instruments.slcan import SlcanEmulator
 from rig.virtual.instruments.socketcand import CHANNEL, SocketcandEmulator
 from rig.virtual.settings import FIXTURES, parse_settings
 from rig.virtual.world import World
@@ -18,11 +20,19 @@ class VirtualBench:
     def __init__(self, assignments: Iterable[str], seed: int, real_time: bool = False) -> None:
         assignments = list(assignments)
         settings: dict[str, Any] = parse_settings(assignments)
+        self._slcan = settings["can"].driver == "slcan"
+        if self._slcan and not real_time:
+            raise InputError(
+                "--set can.driver=slcan: slcan has no timestamps, so its frames cannot be timed "
+                "on the simulated clock. Give this setting to `rig virtual`, which runs in real "
+                "time, and reach that bench with --bench."
+            )
         self.world = World(seed, real_time)
         self._drivers = {role: settings[role].driver for role in ("generator", "scope")}
         self.generator = GENERATORS[self._drivers["generator"]](self.world)
         self.scope = SCOPES[self._drivers["scope"]](self.world)
-        self.rack = Rack(self.world, self.generator.outputs, SocketcandEmulator(self.world))
+        can = SlcanEmulator(self.world) if self._slcan else SocketcandEmulator(self.world)
+        self.rack = Rack(self.world, self.generator.outputs, can)
         if assignments:
             self.rack.notes.append(f"Virtual bench settings: {', '.join(assignments)}.")
         for plan, module in FIXTURES.items():
@@ -45,9 +55,13 @@ class VirtualBench:
         for name, driver in self._drivers.items():
             resource = f"TCPIP::127.0.0.1::{self.servers[name].port}::SOCKET"
             tables.append(f'[instruments.{name}]\ndriver = "{driver}"\nresource = "{resource}"\n')
+        address = f"127.0.0.1:{self.servers['can'].port}"
+        interface, resource = "socketcand", f"{address}/{CHANNEL}"
+        if self._slcan:
+            interface, resource = "slcan", f"socket://{address}"
         tables.append(
-            '[instruments.can]\ndriver = "python-can"\ninterface = "socketcand"\n'
-            f'resource = "127.0.0.1:{self.servers["can"].port}/{CHANNEL}"\n'
+            f'[instruments.can]\ndriver = "python-can"\ninterface = "{interface}"\n'
+            f'resource = "{resource}"\n'
         )
         tables.append(
             '[instruments.serial]\ndriver = "serial"\n'

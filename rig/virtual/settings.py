@@ -28,9 +28,13 @@ class _Scope(Section):
     driver: Annotated[str, one_of("driver", SCOPES)] = "keysight-infiniivision"
 
 
+class _Can(Section):
+    driver: Annotated[str, one_of("driver", ("socketcand", "slcan"))] = "socketcand"
+
+
 def parse_settings(assignments: Iterable[str]) -> dict[str, Section]:
     """Every group's settings, from "group.key=value" texts."""
-    models: dict[str, type[Section]] = {"generator": _Generator, "scope": _Scope}
+    models: dict[str, type[Section]] = {"generator": _Generator, "scope": _Scope, "can": _Can}
     models |= {plan: module.Settings for plan, module in FIXTURES.items()}
     known = [f"{group}.{key}" for group, model in models.items() for key in model.model_fields]
     given: dict[str, dict[str, str]] = {group: {} for group in models}

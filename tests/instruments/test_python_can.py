@@ -1,66 +1,161 @@
 import socket
+import time
+from contextlib import closing
 
 import pytest
 
 from instruments.base import Connection
 from instruments.errors import LinkError
 from instruments.python_can import PythonCan
+from rig.errors import InputError
+from rig.virtual.bench import VirtualBench
+from rig.virtual.instruments import slcan
 from rig.virtual.instruments.server import Server
+from rig.virtual.instruments.slcan import SlcanEmulator
 from rig.virtual.instruments.socketcand import SocketcandEmulator
 from rig.virtual.world import World
 
+EMULATORS = {"socketcand": SocketcandEmulator, "slcan": SlcanEmulator}
+both = pytest.mark.parametrize("adapter", EMULATORS, indirect=True)
+only_slcan = pytest.mark.parametrize("adapter", ["slcan"], indirect=True)
 
-def connect(port, channel="can0"):
-    connection = Connection("can", f"127.0.0.1:{port}/{channel}", World(1), timeout_s=0.5)
-    return PythonCan(connection, interface="socketcand")
+
+def connect(interface, port, world, channel="can0", timeout_s=5.0, **options):
+    address = f"127.0.0.1:{port}"
+    resource = f"socket://{address}" if interface == "slcan" else f"{address}/{channel}"
+    return PythonCan(Connection("can", resource, world, timeout_s), interface=interface, **options)
+
+
+class Adapter:
+    def __init__(self, interface):
+        self.interface = interface
+        self.world = World(1)
+        self.emulator = EMULATORS[interface](self.world)
+        self.server = Server(self.world, self.emulator)
+
+    def connect(self, **options):
+        return closing(connect(self.interface, self.server.port, self.world, **options))
+
+    def send(self, *frame):
+        self.emulator.send(1.0, *frame)
+        self.emulator.flush()
 
 
 @pytest.fixture
-def daemon():
-    world = World(1)
-    emulator = SocketcandEmulator(world)
-    server = Server(world, emulator)
-    yield emulator, server.port
-    server.close()
+def adapter(request):
+    adapter = Adapter(request.param)
+    yield adapter
+    adapter.server.close()
 
 
-def test_a_burst_of_100_000_frames_arrives_whole_and_in_order(daemon):
-    emulator, port = daemon
-    bus = connect(port)
-    bus.listen()
-    for number in range(100_000):
-        emulator.send(1 + number * 1e-4, 0x123, number.to_bytes(4, "big"), bool(number % 2))
-    emulator.flush()
-    frames = []
-    while more := bus.read(grace_s=0.3):
-        frames += more
-    bus.close()
-    assert [int.from_bytes(frame.data, "big") for frame in frames] == list(range(100_000))
-    assert [frame.extended for frame in frames[:2]] == [False, True]
-    assert frames[-1].time_s == pytest.approx(10.9999)
-
-
-def test_frames_from_before_a_handshake_are_never_read(daemon):
-    emulator, port = daemon
-    bus = connect(port)
-    for data in (b"stale", b"fresh"):
+@both
+def test_a_burst_arrives_whole_and_in_order(adapter):
+    # python-can reads slcan a byte at a time.
+    count = 1000 if adapter.interface == "slcan" else 100_000
+    with adapter.connect() as bus:
         bus.listen()
-        emulator.send(1.0, 0x123, data)
-        emulator.flush()
-    assert [frame.data for frame in bus.read(grace_s=1)] == [b"fresh"]
-    bus.close()
+        for n in range(count):
+            adapter.emulator.send(1 + n * 1e-4, 0x123, n.to_bytes(4, "big"), bool(n % 2))
+        adapter.emulator.flush()
+        frames = []
+        while more := bus.read(grace_s=0.3):
+            frames += more
+    assert [int.from_bytes(frame.data, "big") for frame in frames] == list(range(count))
+    assert [frame.extended for frame in frames[:2]] == [False, True]
+    if adapter.interface == "socketcand":
+        assert frames[-1].time_s == pytest.approx(10.9999)
 
 
-def test_an_unknown_channel_is_a_link_error(daemon):
+@both
+def test_frames_from_before_a_handshake_are_never_read(adapter):
+    with adapter.connect() as bus:
+        for data in (b"stale", b"fresh"):
+            bus.listen()
+            adapter.send(0x123, data)
+        assert [frame.data for frame in bus.read(grace_s=1)] == [b"fresh"]
+
+
+@pytest.mark.parametrize("adapter", ["socketcand"], indirect=True)
+def test_an_unknown_channel_is_a_link_error(adapter):
     with pytest.raises(LinkError, match="cannot be opened"):
-        connect(daemon[1], "can7")
+        adapter.connect(channel="can7")
 
 
+@pytest.mark.parametrize("interface", EMULATORS)
 @pytest.mark.parametrize(("listens", "words"), [(True, "did not answer"), (False, "refused")])
-def test_an_adapter_that_does_not_answer_is_a_link_error(listens, words):
+def test_an_adapter_that_does_not_answer_is_a_link_error(interface, listens, words):
     with socket.socket() as dead:
         dead.bind(("127.0.0.1", 0))
         if listens:
             dead.listen()
         with pytest.raises(LinkError, match=words):
-            connect(dead.getsockname()[1])
+            connect(interface, dead.getsockname()[1], World(1), timeout_s=0.3)
+
+
+@only_slcan
+def test_the_slcan_transcript(adapter, monkeypatch):
+    said, respond, sleeps_s, sleep = [], slcan._Session.respond, [], time.sleep
+
+    def record(session, request):
+        said.append((request, respond(session, request)))
+        return said[-1][1]
+
+    monkeypatch.setattr(slcan._Session, "respond", record)
+    monkeypatch.setattr(time, "sleep", lambda seconds: (sleeps_s.append(seconds), sleep(seconds)))
+    with adapter.connect() as bus:
+        assert bus.identity.firmware == "1013"
+    assert said[:6] == [
+        (b"C\r", b"\a"),
+        (b"S5\r", b"\r"),
+        (b"\r", b"\r"),
+        (b"O\r", b"\r"),
+        (b"O\r", b"\a"),
+        (b"V\r", b"V1013\r"),
+    ]
+    assert max(sleeps_s) < 0.1
+
+
+def test_slcan_frames_as_text():
+    emulator, heard = SlcanEmulator(World(1)), []
+    session = emulator.connect(lambda data: heard.append(data) or True)
+    commands = b"O t1230 S5 O t123201AB T000001230 t12320 S4 X".split()
+    replies = [session.respond(command + b"\r") for command in commands]
+    assert replies == [b"\a", b"\a", b"\r", b"\r", b"z\r", b"Z\r", b"\a", b"\a", b"\a"]
+    emulator.send(1.0, 0x123, b"\x01\xab")
+    emulator.send_error(1.0)
+    emulator.send(1.0, 0x18FF0001, b"", extended=True)
+    emulator.flush()
+    assert heard == [b"t123201AB\rT18FF00010\r"]
+
+
+@only_slcan
+def test_slcan_frames_get_the_benchs_time_on_arrival(adapter):
+    with adapter.connect() as bus:
+        bus.listen()
+        adapter.world.sleep(42.0)
+        adapter.send(0x123, b"")
+        assert [frame.time_s for frame in bus.read(grace_s=5)] == [42.0]
+
+
+@only_slcan
+def test_slcan_hears_nothing_at_another_bit_rate(adapter):
+    with adapter.connect(bitrate=500_000) as bus:
+        bus.listen()
+        adapter.send(0x123, b"")
+        assert bus.read(grace_s=0.05) == []
+
+
+@only_slcan
+def test_a_lost_slcan_link_is_not_a_quiet_bus(adapter):
+    with adapter.connect() as bus:
+        bus.listen()
+        adapter.server.close()
+        with pytest.raises(LinkError, match="failed while receiving"):
+            bus.read(grace_s=5)
+
+
+def test_the_virtual_bench_offers_slcan_only_in_real_time():
+    with pytest.raises(InputError, match="no timestamps"):
+        VirtualBench(["can.driver=slcan"], 1)
+    with closing(VirtualBench(["can.driver=slcan"], 1, real_time=True)) as bench:
+        assert 'interface = "slcan"\nresource = "socket://127.0.0.1:' in bench.bench_file()
