@@ -18,6 +18,10 @@ class RigError(Exception):
     """The rig cannot vouch for a measurement (exit 3). This says nothing about the device."""
 
 
+class NotRun(Exception):
+    """The test cannot be done here and now, as when it needs an operator and has none."""
+
+
 class DeviceFailure(Exception):
     """The device failed so that its test cannot go on (exit 1), on a rig shown to be working."""
 

@@ -1,5 +1,6 @@
 """The options of a run, which `rig run` takes as --NAME and pytest as --rig-NAME."""
 
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,17 +19,26 @@ class Option:
 
 
 OPTIONS = (
-    Option("bench", "FILE", "The bench file. Default: the virtual bench."),
+    Option(
+        "bench",
+        "FILE",
+        "The bench file; repeat it to test several devices at once. Default: the virtual bench.",
+        repeatable=True,
+    ),
     Option("out", "DIR", "The run's folder. Default: a new dated one under runs/."),
     Option("limits", "FILE", "Limits and stimulus values that override the shipped ones."),
-    Option("serial", "TEXT", "The device's serial number."),
+    Option("serial", "TEXT", "The device's serial number; one for each bench.", repeatable=True),
     Option("operator", "TEXT", "Who runs the test."),
     Option("seed", "N", "Seeds everything that is random. Default: 1."),
     Option("full", "", "Run the long campaigns too."),
     Option("only", "ID[,ID...]", "Run only the tests of these requirements.", repeatable=True),
+    Option("workers", "N", "Spread a virtual run over N processes, or over xdist --tx specs: A,B."),
+    Option("unattended", "", "Never ask the operator. This is the default without a terminal."),
     Option("replay", "STEPS", "With --only CO-17: play these steps instead of random ones."),
     Option("set", "KEY=VALUE", "A setting of the virtual bench. Repeatable.", repeatable=True),
 )
+
+_PATHS = ("out", "limits")
 
 
 @dataclass(frozen=True)
@@ -43,13 +53,20 @@ class Options:
     only: tuple[str, ...] = ()
     settings: tuple[str, ...] = ()
     replay: str = ""
+    attended: bool = False
 
     @classmethod
-    def parse(cls, given: Mapping[str, Any]) -> "Options":
-        for name in ("bench", "out", "limits"):
+    def parse(cls, given: Mapping[str, Any]) -> list["Options"]:
+        """The options of each bench's run."""
+        benches, serials = given["bench"] or [None], given["serial"] or []
+        for name, value in (*(("bench", b) for b in benches), *((n, given[n]) for n in _PATHS)):
             # An unset shell variable must not turn a hardware run into a virtual one.
-            if given[name] == "":
+            if value == "":
                 raise InputError(f"--{name} is empty. Give a path, or leave the option out.")
+        if serials and len(serials) != len(benches):
+            raise InputError("Give --serial once for each bench, in the same order.")
+        if given["workers"] and given["bench"]:
+            raise InputError("One bench runs one test at a time. Leave out --workers or --bench.")
         seed = "1" if given["seed"] is None else given["seed"]
         if not (seed.isascii() and seed.isdecimal() and len(seed) < 19):
             raise InputError(f"--seed {seed}: give a whole number, 0 or more, of up to 18 digits.")
@@ -60,14 +77,21 @@ class Options:
             raise InputError("--set changes the virtual bench, so it cannot go with --bench.")
         if given["replay"] is not None and not (given["replay"] and len(only) == 1):
             raise InputError("--replay needs steps, and --only with the one requirement to replay.")
-        paths = {name: Path(given[name]) for name in ("bench", "out", "limits") if given[name]}
-        return cls(
-            **paths,
-            serial=given["serial"] or "",
-            operator=given["operator"] or "",
-            seed=int(seed),
-            full=given["full"],
-            only=tuple(only),
-            settings=tuple(given["set"] or ()),
-            replay=given["replay"] or "",
-        )
+        alone = len(benches) == 1 and not given["workers"]
+        at_terminal = all(stream and stream.isatty() for stream in (sys.__stdin__, sys.__stdout__))
+        return [
+            cls(
+                bench=Path(bench) if bench else None,
+                out=Path(given["out"]) if given["out"] else None,
+                limits=Path(given["limits"]) if given["limits"] else None,
+                serial=serial,
+                operator=given["operator"] or "",
+                seed=int(seed),
+                full=given["full"],
+                only=tuple(only),
+                settings=tuple(given["set"] or ()),
+                replay=given["replay"] or "",
+                attended=alone and at_terminal and not given["unattended"],
+            )
+            for bench, serial in zip(benches, serials or [""] * len(benches), strict=True)
+        ]

@@ -8,6 +8,7 @@ import click
 
 from rig.cli.analyze import analyze
 from rig.errors import InputError
+from rig.interrupts import Interrupts
 from rig.options import OPTIONS, Options
 
 
@@ -37,10 +38,16 @@ def _run_options(command: Callable[..., Any]) -> Callable[..., Any]:
 @_run_options
 def run(plans: tuple[str, ...], **given: Any) -> int:
     """Run plans, by name or by path. With none named: all that the bench is wired for."""
-    options = Options.parse(given)
-    from rig.cli.run import run_plans
+    benches = Options.parse(given)
+    # Taken over before the slow imports, so that even an early signal leaves a report.
+    interrupts = Interrupts()
+    interrupts.catch()
+    try:
+        from rig.cli.run import run_plans
 
-    return run_plans(plans, options)
+        return run_plans(plans, benches, given, interrupts)
+    finally:
+        interrupts.release()
 
 
 def main() -> None:

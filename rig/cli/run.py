@@ -3,19 +3,29 @@
 import io
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 import pytest
 from rich.console import Console
 
 from rig.errors import InputError
+from rig.interrupts import Interrupts
 from rig.options import Options
 from rig.plugin import entry
-from rig.plugin.plans import PLANS, plan_path
+from rig.plugin.plans import PLANS, plan_path, read_catalogue
 from rig.plugin.run import Run
-from rig.results.console import say
-from rig.results.record import EXIT_STATUS
+from rig.plugin.site import Site
+from rig.plugin.start import results
+from rig.plugin.workers import Controller
+from rig.results.console import say, show_progress, show_result, show_summary
+from rig.results.folder import Recorder, check_free, dated_folder
+from rig.results.record import exit_status
+
+_MOST_WORKERS = 64
 
 
 class _Terminal(Console):
@@ -25,39 +35,103 @@ class _Terminal(Console):
         os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
 
 
-def run_plans(plans: Sequence[str], options: Options) -> int:
+def run_plans(
+    plans: Sequence[str], benches: list[Options], given: Mapping[str, Any], interrupts: Interrupts
+) -> int:
     named = list(dict.fromkeys(plan_path(name) for name in plans))
     console = _Terminal(file=sys.stdout, width=None if sys.stdout.isatty() else 120)
-    run = Run(options, named, console)
-    if run.site.bench.virtual:
+    recorder = Recorder(benches[0].out, partial(show_progress, console))
+    orders = {"given": given, "named": list(map(str, named)), "bench": 0, "out": ""}
+    spread: list[str] = []
+    plugin: Run | Controller
+    if len(benches) > 1:
+        folders = _check_benches(benches)
+        each = [orders | {"bench": n, "out": str(folder)} for n, folder in enumerate(folders)]
+        plugin = Controller(
+            None, interrupts, each, lambda f, test: show_result(console, f.name, test)
+        )
+        spread = ["--dist=each", f"--tx={len(benches)}*popen"]
+    elif specs := _worker_specs(given["workers"]):
+        _check_benches(benches)
+        plugin = Controller(recorder, interrupts, [orders] * len(specs))
+        spread = ["--dist=loadgroup", *(f"--tx={spec}" for spec in specs)]
+    else:
+        plugin = Run(benches[0], named, recorder, exclusive=True, interrupts=interrupts)
+    if not benches[0].bench:
         say(console, "Running on the virtual bench: no real device is being tested.", "bold")
-    paths = named or [plan.path for plan in PLANS.values()]
-    # Every plan's own conftest.py lies below this, and so is loaded.
-    root = os.path.commonpath([path if path.is_dir() else path.parent for path in paths])
-    arguments = [
-        *map(str, paths),
-        *("-c", os.devnull, "--rootdir", root, "--import-mode=prepend", "--capture=sys"),
-        *("--disable-plugin-autoload", "-p", "no:cacheprovider", "-p", "no:faulthandler"),
-        f"--confcutdir={root}",
-    ]
-    pytest_said = io.StringIO()
-    with _without_pytest_variables(), redirect_stdout(pytest_said), redirect_stderr(pytest_said):
-        status = pytest.main(arguments, plugins=[entry, _Register(run)])
-    if run.record:
-        return EXIT_STATUS[run.record.verdict]
-    if run.refusal or status == pytest.ExitCode.USAGE_ERROR:
-        raise InputError(run.refusal or pytest_said.getvalue().strip())
-    said = "" if status == pytest.ExitCode.INTERRUPTED else pytest_said.getvalue()
-    say(console, f"{said}The run ended before its first test, so there is no verdict.")
-    return 3
+    session = _Session(plugin)
+    said = session.run(named or [plan.path for plan in PLANS.values()], spread)
+    finished = results(session.config) if session.config else []
+    for record, folder in finished:
+        show_summary(console, record, folder)
+    problem = entry.refusal(session.config) if session.config else said.strip()
+    if problem and not finished:
+        raise InputError(problem)
+    if problem or not finished:
+        say(console, problem or f"{said}The run ended before its first test: there is no verdict.")
+    if isinstance(plugin, Controller):
+        return plugin.exit_status()
+    return exit_status(record.verdict for record, _ in finished)
 
 
-class _Register:
-    def __init__(self, run: Run) -> None:
-        self._run = run
+def _worker_specs(workers: str | None) -> list[str]:
+    if workers is None or workers == "1":
+        return []
+    if workers.isdecimal() and 1 < int(workers[:9]) <= _MOST_WORKERS:
+        return ["popen"] * int(workers)
+    specs = workers.split(",")
+    if all(spec.startswith(("popen", "ssh=", "socket=")) for spec in specs):
+        return specs
+    raise InputError(
+        f"--workers {workers}: give a number from 1 to {_MOST_WORKERS}, or xdist --tx specs with "
+        "commas between, such as popen,ssh=HOST."
+    )
+
+
+def _check_benches(benches: list[Options]) -> list[Path]:
+    """Refuse wrong input before any worker starts. Returns the folder for each bench."""
+    out, folders = benches[0].out or dated_folder(), []
+    catalogue = read_catalogue(benches[0].limits)
+    sites: list[Site] = []
+    try:
+        for number, options in enumerate(benches, 1):
+            folders.append(out / f"{number}-{options.bench.stem}" if options.bench else out)
+            if benches[0].out:
+                check_free(folders[-1])
+            sites.append(Site(options, catalogue))
+            sites[-1].lock()
+    finally:
+        for site in sites:
+            site.close()
+    return folders
+
+
+class _Session:
+    """One call of pytest, whose own output is kept from the terminal."""
+
+    def __init__(self, plugin: Run | Controller) -> None:
+        self.config: pytest.Config | None = None
+        self._plugin = plugin
 
     def pytest_configure(self, config: pytest.Config) -> None:
-        config.pluginmanager.register(self._run, entry.RUN)
+        self.config = config
+        name = entry.RUN if isinstance(self._plugin, Run) else entry.CONTROLLER
+        config.pluginmanager.register(self._plugin, name)
+
+    def run(self, paths: Sequence[Path], spread: Sequence[str]) -> str:
+        # Every plan's own conftest.py lies below this, and so is loaded.
+        root = os.path.commonpath([path if path.is_dir() else path.parent for path in paths])
+        arguments = [
+            *map(str, paths),
+            *("-c", os.devnull, "--rootdir", root, f"--confcutdir={root}", "--capture=sys"),
+            *("--disable-plugin-autoload", "-p", "no:cacheprovider", "-p", "no:faulthandler"),
+            *("-p", "rig.plugin.entry"),
+            *(("-p", "xdist.plugin", "--max-worker-restart=0", *spread) if spread else ()),
+        ]
+        said = io.StringIO()
+        with _without_pytest_variables(), redirect_stdout(said), redirect_stderr(said):
+            pytest.main(arguments, plugins=[self])
+        return said.getvalue()
 
 
 @contextmanager

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from rig.results.evidence import Evidence
     from rig.results.measurement import Reading
 
-__all__ = ["Measure", "Replay", "Values", "campaign", "requirement"]
+__all__ = ["Measure", "Operator", "Replay", "Values", "campaign", "requirement"]
 
 MARKER = "rig_requirement"
 CAMPAIGN = "rig_campaign"
@@ -38,6 +38,13 @@ class Measure(Protocol):
 
     def note(self, text: str) -> None:
         """Add a remark to the test's record. It is no measurement, and decides nothing."""
+
+
+class Operator(Protocol):
+    """The `operator` fixture."""
+
+    def ask(self, question: str) -> str:
+        """Ask, record and return the answer. Unattended, the test ends here, as not run."""
 
 
 class Replay(Protocol):

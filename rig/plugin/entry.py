@@ -1,16 +1,33 @@
 """The pytest entry point. It adds the options, and sleeps until it meets a plan."""
 
-from pathlib import Path
+from collections.abc import Generator
 from typing import Any
 
 import pytest
 
 from rig.errors import InputError
-from rig.options import OPTIONS, Options
+from rig.options import OPTIONS
 from rig.plugin import CAMPAIGN, MARKER
 
 RUN = "railrig-run"
+CONTROLLER = "railrig-controller"
+ORDERS = "railrig_orders"
+"""In an xdist worker's input: what `rig run` wants of it."""
+POST = "railrig_post"
+"""On an xdist worker's reports and output: its journal since the last."""
+REFUSAL = "railrig_refusal"
 _REFUSAL = pytest.StashKey[str]()
+_PLANS = pytest.StashKey[bool]()
+
+
+def refuse(config: pytest.Config, reason: str) -> None:
+    """End with exit status 2. An exception would be shown as a traceback, or crash a worker."""
+    config.stash.setdefault(_REFUSAL, reason)
+    getattr(config, "workeroutput", {}).setdefault(REFUSAL, reason)
+
+
+def refusal(config: pytest.Config) -> str:
+    return config.stash.get(_REFUSAL, "")
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -26,36 +43,73 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line("markers", f"{MARKER}(id, ...): set by railrig's @requirement")
     config.addinivalue_line("markers", f"{CAMPAIGN}: set by railrig's @campaign")
+    if ORDERS in getattr(config, "workerinput", ()):
+        _wake(config)
+    elif getattr(config.option, "tx", None) or getattr(config.option, "numprocesses", None):
+        config.pluginmanager.register(_Listener(config))
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_pycollect_makeitem(collector: pytest.Module | pytest.Class) -> list[Any] | None:
     config = collector.config
-    if _REFUSAL in config.stash:
-        return []
-    if config.pluginmanager.has_plugin(RUN) or not is_plan(collector):
-        return None
-    from rig.plugin.run import Run
+    if not refusal(config) and not config.pluginmanager.has_plugin(RUN) and is_plan(collector):
+        _wake(config)
+    return [] if refusal(config) else None
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_sessionfinish(session: pytest.Session) -> Generator[None, None, None]:
+    yield
+    if refusal(session.config):
+        session.exitstatus = 2
+
+
+def pytest_terminal_summary(
+    terminalreporter: pytest.TerminalReporter, config: pytest.Config
+) -> None:
+    if refusal(config):
+        terminalreporter.write_line(f"railrig: {refusal(config)}", red=True)
+    elif config.pluginmanager.has_plugin(RUN) or config.pluginmanager.has_plugin(CONTROLLER):
+        from rig.plugin.start import summarise
+
+        summarise(config, terminalreporter)
+
+
+def _wake(config: pytest.Config) -> None:
+    from rig.plugin.start import start_run
 
     try:
-        options = Options.parse({o.name: config.getoption(f"--rig-{o.name}") for o in OPTIONS})
-        paths = [Path(config.invocation_params.dir, arg.partition("::")[0]) for arg in config.args]
-        run = Run(options, named=[path.resolve() for path in paths])
+        start_run(config)
     except InputError as error:
-        # Raised here, it would be shown as a traceback.
-        config.stash[_REFUSAL] = str(error)
-        return []
-    config.pluginmanager.register(run, RUN)
-    return None
+        refuse(config, str(error))
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(config: pytest.Config) -> None:
-    if _REFUSAL in config.stash:
-        pytest.exit(config.stash[_REFUSAL], returncode=2)
+class _Listener:
+    """xdist's controller collects nothing, so it learns of a plan only from a worker's post."""
 
+    def __init__(self, config: pytest.Config) -> None:
+        self._config = config
 
-_PLANS = pytest.StashKey[bool]()
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        if (post := getattr(report, POST, None)) and (node := getattr(report, "node", None)):
+            self._receive(node, post)
+
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_testnodedown(self, node: Any) -> None:
+        output = getattr(node, "workeroutput", {})
+        if REFUSAL in output:
+            refuse(self._config, output[REFUSAL])
+        if POST in output:
+            self._receive(node, output.pop(POST))
+
+    def _receive(self, node: Any, post: dict[str, Any]) -> None:
+        from rig.plugin.start import controller_of
+
+        try:
+            if not refusal(self._config):
+                controller_of(self._config).receive(node.gateway.id, post)
+        except InputError as error:
+            refuse(self._config, str(error))
 
 
 def is_plan(node: pytest.Item | pytest.Collector) -> bool:

@@ -32,6 +32,12 @@ def measure(request: pytest.FixtureRequest) -> Trial:
 
 
 @pytest.fixture
+def operator(measure: Trial) -> Trial:
+    """Asks the person at the bench to do something."""
+    return measure
+
+
+@pytest.fixture
 def stimulus(request: pytest.FixtureRequest) -> Values:
     """The stimulus values of the test's requirements."""
     return Values(_run(request).catalogue.stimulus(requirement_ids(request.node)))

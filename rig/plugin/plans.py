@@ -37,6 +37,8 @@ class Plan:
     prepare: Callable[[Any, Catalogue], object]
     """Checks and reads all that the station needs. Its result goes to `station`."""
     station: Callable[[Bench, Any, Catalogue, Log], Station]
+    restarts_device: bool = False
+    """Each test starts by cycling the supply, so the tests share nothing."""
 
     @property
     def fixture(self) -> str:
@@ -51,7 +53,13 @@ PLANS = {
     plan.name: plan
     for plan in (
         Plan("receiver", receiver.ReceiverWiring, receiver.prepare, ReceiverStation),
-        Plan("changeover", changeover.ChangeoverWiring, changeover.prepare, ChangeoverStation),
+        Plan(
+            "changeover",
+            changeover.ChangeoverWiring,
+            changeover.prepare,
+            ChangeoverStation,
+            restarts_device=True,
+        ),
         Plan("ats", ats.AtsWiring, ats.prepare, AtsStation),
         Plan("tods", tods.TodsWiring, tods.prepare, TodsStation),
         Plan("tuning-unit", tuning.TuningUnitWiring, tuning.prepare, TuningUnitStation),

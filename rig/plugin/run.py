@@ -1,55 +1,53 @@
-"""One run of the rig, as pytest hooks: from the collected tests to the run's folder."""
+"""One run on one bench, as pytest hooks: a trial for each test, and its result to a journal."""
 
 from collections.abc import Generator, Sequence
-from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 import pytest
-from rich.console import Console
 
 from instruments.errors import InstrumentError, LinkError
 from rig.errors import InputError, RigError
+from rig.interrupts import Interrupts
 from rig.options import Options
-from rig.plugin import CAMPAIGN, fixtures
-from rig.plugin.entry import is_plan
-from rig.plugin.interrupts import Interrupts
+from rig.plugin import fixtures
+from rig.plugin.entry import refuse
+from rig.plugin.operator import Terminal
 from rig.plugin.plans import read_catalogue
-from rig.plugin.selection import case_id, requirement_ids, select, stations
+from rig.plugin.selection import Selection, case_id, group, requirement_ids, stations
 from rig.plugin.site import Site
 from rig.plugin.trial import Trial
-from rig.results.console import show_progress, show_summary
-from rig.results.folder import Recorder, claim_folder
-from rig.results.record import EXIT_STATUS, CaseResult, Record, RequirementEntry
+from rig.results import journal
+from rig.results.folder import Sink
+from rig.results.record import EXIT_STATUS, CaseResult, Record, RequirementEntry, now
 
 
 class Run:
     """Raises InputError for wrong options or files. No instrument is touched until a test starts.
 
-    With a `console` this is `rig run`: it shows progress there, and takes every test for a plan's.
+    With `exclusive`, as under `rig run`, every collected test is taken for a plan's.
     """
 
     def __init__(
-        self, options: Options, named: Sequence[Path], console: Console | None = None
+        self,
+        options: Options,
+        named: Sequence[Path],
+        sink: Sink,
+        exclusive: bool,
+        interrupts: Interrupts | None = None,
     ) -> None:
         self.options = options
+        self.sink = sink
         self.catalogue = read_catalogue(options.limits)
-        self._only = [self.catalogue.known_id(id_, "--only") for id_ in options.only]
         self.site = Site(options, self.catalogue)
+        self.selection = Selection(options, self.catalogue, self.site, named, exclusive)
         self.record: Record | None = None
-        self.refusal = ""
-        self._named = named
-        self._console = console
-        self._collected: dict[str, Path] = {}
-        self._chosen: set[Path] = set()
-        self._planned: dict[pytest.Item, CaseResult] = {}
-        self._recorder: Recorder | None = None
-        self._interrupts = Interrupts()
+        self._interrupts = interrupts or Interrupts()
+        self._owns_interrupts = interrupts is None
+        self._planned: dict[pytest.Item, tuple[int, CaseResult]] = {}
         self._current: tuple[pytest.Item, Trial] | None = None
-        self._opened = False
+        self._group: str | None = None
         self._stop = ""
-        self._others_failed = False
-        self._done = 0
+        self._finished = self._others_failed = False
 
     def trial_of(self, item: pytest.Item) -> Trial:
         if self._current is None or self._current[0] is not item:
@@ -62,89 +60,49 @@ class Run:
 
     def pytest_configure(self, config: pytest.Config) -> None:
         config.pluginmanager.register(fixtures, "railrig-fixtures")
-
-    def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
-        """An argument named after a stimulus value gets it: a list gives one test for each."""
-        ids = [i for i in requirement_ids(metafunc.definition) if i in self.catalogue.requirements]
-        marks = metafunc.definition.iter_markers("parametrize")
-        names = [mark.args[0] if mark.args else mark.kwargs["argnames"] for mark in marks]
-        own = {n.strip() for x in names for n in (x.split(",") if isinstance(x, str) else x)}
-        for name, value in self.catalogue.stimulus(ids).items():
-            if name in metafunc.fixturenames and name not in own:
-                metafunc.parametrize(name, value if isinstance(value, list) else [value])
-
-    @pytest.hookimpl(wrapper=True)
-    def pytest_pycollect_makeitem(self) -> Generator[None, Any, Any]:
-        # This is the one hook that sees every test, before -k, --lf or a node id drops any.
-        made = yield
-        self._note_collected(made if isinstance(made, list) else [made])
-        return made
-
-    def pytest_collectreport(self, report: pytest.CollectReport) -> None:
-        if report.failed or (report.skipped and self._console):
-            lines = [
-                line[1:].strip() for line in report.longreprtext.split("\n") if line[:1] == "E"
-            ]
-            problem = " ".join(lines[-4:]) or report.longreprtext
-            self.refusal = self.refusal or f"{report.nodeid} cannot be loaded: {problem}"
-
-    @pytest.hookimpl(trylast=True)
-    def pytest_collection_modifyitems(
-        self, config: pytest.Config, items: list[pytest.Item]
-    ) -> None:
-        ours = [item for item in items if self._is_ours(item)]
-        try:
-            if self.refusal or (self._console and not ours):
-                raise InputError(self.refusal or "No test was found. Name each test_something.")
-            if hasattr(config, "workerinput"):
-                raise InputError("One bench cannot run tests side by side. Leave out -n.")
-            if config.option.setuponly:
-                raise InputError("Setting a test up switches outputs on. Leave out --setup-only.")
-            wanted, self._chosen = select(
-                [item for item in ours if self._is_asked_for(item)],
-                self.catalogue,
-                self._only,
-                self.site.wirings,
-                self._named,
-            )
-            for name in {name for item in wanted for name in stations(item)} & {*self.site.wirings}:
-                self.site.setup(name)
-        except InputError as error:
-            self._refuse(error)
-        dropped = set(ours) - set(wanted)
-        config.hook.pytest_deselected(items=[item for item in ours if item in dropped])
-        items[:] = [item for item in items if item not in dropped]
+        config.pluginmanager.register(self.selection, "railrig-selection")
+        self._terminal = Terminal(config, self.options.attended)
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtestloop(self, session: pytest.Session) -> Generator[None, object, object]:
-        ours = [item for item in session.items if self._is_ours(item)]
-        if ours and not session.config.option.collectonly:
-            self._interrupts.catch()
-            try:
-                self._begin(ours)
-            except InputError as error:
-                self._refuse(error)
-        try:
+        ours = [item for item in session.items if self.selection.is_ours(item)]
+        if not ours or session.config.option.collectonly:
             return (yield)
-        finally:
-            self._interrupts.hold()
+        self._interrupts.catch()
+        try:
+            self.site.lock()
+            self.sink.begin(self._plan(ours))
+        except InputError as error:
+            refuse(session.config, str(error))
+            self._planned = {}
+            self._stop = str(error)
+            return (yield)
+        try:
+            with self._interrupts.raising():
+                done = yield
+        except KeyboardInterrupt:
+            self.stop(f"The run was cut short by {self._interrupts.received or 'an interrupt'}.")
+            raise
+        self._finished = not (session.shouldstop or session.shouldfail)
+        return done
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_setup(self, item: pytest.Item) -> Generator[None, None, None]:
-        if self._recorder and item in self._planned:
-            planned, folder, clock = (
-                self._planned[item],
-                self._recorder.folder,
-                self.site.bench.clock,
+        if self._stop and self.selection.is_ours(item):
+            pytest.skip(self._stop)
+        if item in self._planned:
+            number, planned = self._planned[item]
+            trial = Trial(
+                planned, number, self.catalogue, self.sink.folder, self.site, self._terminal
             )
-            self._current = (item, Trial(planned, self.catalogue, folder, self._done + 1, clock))
-            self._open_bench()
+            self._current = (item, trial)
+            self._open_bench(item)
             if missing := [name for name in stations(item) if name not in self.site.wirings]:
                 reason = (
                     f"{self.site.bench.file.source} has no [stations.{missing[0]}] table, so the "
                     "tests of that station did not run. Add its wiring."
                 )
-                self._recorder.add_error(reason)
+                self.sink.append(journal.error(reason))
                 pytest.skip(reason)
         return (yield)
 
@@ -169,13 +127,13 @@ class Run:
         lines = [f"Rig error: {error}" for error in trial.errors[errors_before:]]
         if call.when == "teardown":
             self._end_trial()
-            if self._stop:
-                item.session.shouldstop = self._stop
         elif call.when == "call" or call.excinfo:
             lines = [*trial.failures, *(f"Rig error: {error}" for error in trial.errors)]
         if lines:
             report.outcome, report.longrepr = "failed", "\n".join(lines)
             vars(report).pop("wasxfail", None)
+        elif call.excinfo and trial.not_run:
+            report.outcome, report.longrepr = "skipped", (str(item.path), 0, trial.not_run)
         return report
 
     @pytest.hookimpl(wrapper=True, trylast=True)
@@ -189,42 +147,18 @@ class Run:
             self._current[1].raised(error, in_test_body=False)
         finally:
             self._finish()
-        if self.record:
-            status = EXIT_STATUS[self.record.verdict]
-            session.exitstatus = status or int(self._others_failed)
+        if self.record and not hasattr(session.config, "workerinput"):
+            session.exitstatus = EXIT_STATUS[self.record.verdict] or int(self._others_failed)
 
-    def pytest_terminal_summary(self, terminalreporter: pytest.TerminalReporter) -> None:
-        if self.record and self._recorder:
-            console = self._console or Console()
-            with console.capture() as captured:
-                show_summary(console, self.record, self._recorder.folder)
-            write = console.file.write if self._console else terminalreporter.write
-            write(captured.get())
-
-    def _is_ours(self, item: pytest.Item) -> bool:
-        return self._console is not None or is_plan(item)
-
-    def _is_asked_for(self, item: pytest.Item) -> bool:
-        return self.options.full or item.get_closest_marker(CAMPAIGN) is None
-
-    def _note_collected(self, nodes: Sequence[object]) -> None:
-        items = [node for node in nodes if isinstance(node, pytest.Item) and self._is_ours(node)]
-        self._collected |= {case_id(i): i.path.resolve() for i in items if self._is_asked_for(i)}
-
-    def _refuse(self, error: InputError) -> Any:
-        self.refusal = str(error)
-        pytest.exit(self.refusal, returncode=2)
-
-    def _begin(self, items: list[pytest.Item]) -> None:
-        self._planned = {item: CaseResult(case_id(item), requirement_ids(item)) for item in items}
-        tests = tuple(self._planned.values())
+    def _plan(self, items: list[pytest.Item]) -> Record:
+        tests = tuple(CaseResult(case_id(item), requirement_ids(item)) for item in items)
+        self._planned = dict(zip(items, enumerate(tests, 1), strict=True))
         shown = {id_ for test in tests for id_ in test.requirements}
-        chosen = {id_ for id_, path in self._collected.items() if path in self._chosen}
-        planned = Record(
+        return Record(
             seed=self.options.seed,
             serial=self.options.serial,
             operator=self.options.operator,
-            started=datetime.now().astimezone().isoformat(timespec="seconds"),
+            started=now(),
             bench=self.site.entry(),
             requirements=tuple(
                 RequirementEntry(id_, entry.text, entry.basis)
@@ -232,43 +166,52 @@ class Run:
                 if id_ in shown
             ),
             limit_overrides=tuple(self.catalogue.overrides),
-            left_out=tuple(sorted(chosen - {test.id for test in tests})),
+            left_out=self.selection.left_out(items),
             tests=tests,
         )
-        self._recorder = Recorder(claim_folder(self.options.out), planned)
 
-    def _open_bench(self) -> None:
-        if not self._opened:
-            self._opened = True
-            try:
-                self.site.bench.open()
-            except InstrumentError:
-                self.stop("The run stopped because the bench could not be opened.")
-                raise
+    def _open_bench(self, item: pytest.Item) -> None:
+        first, before, self._group = self._group is None, self._group, group(item)
+        if not (first or (self.site.virtual and self._group != before)):
+            return
+        try:
+            self.site.open(self.sink.log, self._note_retry)
+            if first:
+                self.sink.append(journal.bench(self.site.entry()))
+                self.site.check_fitness(self._requirements_by_station())
+        except (InstrumentError, RigError):
+            self.stop("The run stopped because the bench was not ready.")
+            raise
 
-    def _end_trial(self) -> None:
-        if self._current and self._recorder:
-            result = self._current[1].result()
-            self._recorder.add(result)
+    def _requirements_by_station(self) -> dict[str, dict[str, None]]:
+        found: dict[str, dict[str, None]] = {}
+        for item, (_, planned) in self._planned.items():
+            for name in set(stations(item)) & set(self.site.wirings):
+                found.setdefault(name, {}).update(dict.fromkeys(planned.requirements))
+        return found
+
+    def _note_retry(self, text: str) -> None:
+        if self._current:
+            self._current[1].event(self.site.bench.clock.now(), f"retried: {text}")
+
+    def _end_trial(self, *more_errors: str) -> None:
+        if self._current:
+            trial = self._current[1]
+            trial.errors += more_errors
+            # In this order, an interrupt between the two cannot lose a failure.
+            self.sink.append(journal.case(trial.result()))
             self._current = None
-            self._done += 1
-            if self._console:
-                show_progress(self._console, result, self._done, len(self._planned))
 
     def _finish(self) -> None:
         try:
             failures = self.site.close()
-            if self._recorder is None:
+            if not self._planned:
                 return
-            by = self._interrupts.received
-            if self._done < len(self._planned):
-                reason = self._stop or f"The run was cut short{f' by {by}' if by else ''}."
-                self._recorder.add_error(reason)
-                if self._current:
-                    self._current[1].errors.append(reason)
-                    self._end_trial()
-            for failure in failures:
-                self._recorder.add_error(failure)
-            self.record = self._recorder.finish(self.site.entry())
+            reason = self._stop or ("" if self._finished else "The run was cut short.")
+            self._end_trial(reason or "The test was cut short.")
+            for text in filter(None, [reason, *failures]):
+                self.sink.append(journal.error(text))
+            self.record = self.sink.finish(self.site.seconds)
         finally:
-            self._interrupts.release()
+            if self._owns_interrupts:
+                self._interrupts.release()

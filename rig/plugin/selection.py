@@ -1,13 +1,17 @@
 """Which of the collected tests a run takes, and what it calls them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Generator, Sequence
 from pathlib import Path
+from typing import Any
 
 import pytest
 
 from rig.errors import InputError
-from rig.plugin import MARKER
+from rig.options import Options
+from rig.plugin import CAMPAIGN, MARKER
+from rig.plugin.entry import is_plan, refuse
 from rig.plugin.plans import PLANS, plan_name
+from rig.plugin.site import Site
 from rig.results.catalogue import Catalogue
 
 
@@ -28,33 +32,116 @@ def stations(item: pytest.Item) -> list[str]:
     ]
 
 
-def select(
-    items: Sequence[pytest.Item],
-    catalogue: Catalogue,
-    only: Collection[str],
-    wired: Collection[str],
-    named: Collection[Path],
-) -> tuple[list[pytest.Item], set[Path]]:
-    """The tests to run, and the plans that count as chosen, whole or in part."""
-    seen: dict[str, Path] = {}
-    for item in items:
-        for id_ in requirement_ids(item):
-            catalogue.known_id(id_, f"{item.path.name}, {item.name}")
-        if seen.setdefault(case_id(item), item.path) != item.path:
-            raise InputError(
-                f"{item.path} and {seen[case_id(item)]} both give a test the id {case_id(item)}. "
-                "Rename one file."
-            )
-    wanted = list(items)
-    if only:
-        for id_ in only:
-            if not any(id_ in requirement_ids(item) for item in items):
+def group(item: pytest.Item) -> str:
+    """Tests of one group share a device, in order. Groups may run side by side."""
+    used = stations(item)
+    alone = used and all(PLANS[name].restarts_device for name in used)
+    return case_id(item) if alone else plan_name(item.path)
+
+
+class Selection:
+    """Collection hooks. `named` are the paths that the user asked for."""
+
+    def __init__(
+        self,
+        options: Options,
+        catalogue: Catalogue,
+        site: Site,
+        named: Sequence[Path],
+        exclusive: bool,
+    ) -> None:
+        self._full = options.full
+        self._only = {catalogue.known_id(id_, "--only") for id_ in options.only}
+        self._catalogue = catalogue
+        self._site = site
+        self._named = set(named)
+        self._exclusive = exclusive
+        self._collected: dict[str, Path] = {}
+        self._chosen: set[Path] = set()
+        self._unloadable = ""
+
+    def is_ours(self, item: pytest.Item) -> bool:
+        return self._exclusive or is_plan(item)
+
+    def left_out(self, items: Sequence[pytest.Item]) -> tuple[str, ...]:
+        """The tests of the chosen plans that are not among these."""
+        chosen = {id_ for id_, path in self._collected.items() if path in self._chosen}
+        return tuple(sorted(chosen - set(map(case_id, items))))
+
+    def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
+        """An argument named after a stimulus value gets it: a list gives one test for each."""
+        ids = [i for i in requirement_ids(metafunc.definition) if i in self._catalogue.requirements]
+        marks = metafunc.definition.iter_markers("parametrize")
+        names = [mark.args[0] if mark.args else mark.kwargs["argnames"] for mark in marks]
+        own = {n.strip() for x in names for n in (x.split(",") if isinstance(x, str) else x)}
+        for name, value in self._catalogue.stimulus(ids).items():
+            if name in metafunc.fixturenames and name not in own:
+                metafunc.parametrize(name, value if isinstance(value, list) else [value])
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_pycollect_makeitem(self) -> Generator[None, Any, Any]:
+        # This is the one hook that sees every test, before -k, --lf or a node id drops any.
+        made = yield
+        for node in made if isinstance(made, list) else [made]:
+            if isinstance(node, pytest.Item) and self.is_ours(node) and self._is_asked_for(node):
+                self._collected[case_id(node)] = node.path.resolve()
+        return made
+
+    def pytest_collectreport(self, report: pytest.CollectReport) -> None:
+        if report.failed or (report.skipped and self._exclusive):
+            lines = [
+                line[1:].strip() for line in report.longreprtext.split("\n") if line[:1] == "E"
+            ]
+            problem = " ".join(lines[-4:]) or report.longreprtext
+            self._unloadable = self._unloadable or f"{report.nodeid} cannot be loaded: {problem}"
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_collection_modifyitems(
+        self, config: pytest.Config, items: list[pytest.Item]
+    ) -> Generator[None, None, None]:
+        for item in filter(self.is_ours, items) if hasattr(config, "workerinput") else ():
+            # xdist takes what follows "@" for the group, unless a "]" comes after it.
+            item.add_marker(pytest.mark.xdist_group(group(item).replace("]", ")")))
+        yield
+        ours = [item for item in items if self.is_ours(item)]
+        try:
+            if self._unloadable or (self._exclusive and not ours):
+                raise InputError(self._unloadable or "No test was found. Name each test_something.")
+            if config.option.setuponly:
+                raise InputError("Setting a test up switches outputs on. Leave out --setup-only.")
+            dropped = set(ours) - set(self._select([i for i in ours if self._is_asked_for(i)]))
+        except InputError as error:
+            refuse(config, str(error))
+            dropped = set(items)
+        config.hook.pytest_deselected(items=[item for item in items if item in dropped])
+        items[:] = [item for item in items if item not in dropped]
+
+    def _is_asked_for(self, item: pytest.Item) -> bool:
+        return self._full or item.get_closest_marker(CAMPAIGN) is None
+
+    def _select(self, items: list[pytest.Item]) -> list[pytest.Item]:
+        self._check_names(items)
+        wired = self._site.wirings
+        for id_ in sorted(self._only - {id_ for item in items for id_ in requirement_ids(item)}):
+            raise InputError(f"--only {id_}: no test of the chosen plans shows it. Name its plan.")
+        if self._only:
+            wanted = [item for item in items if self._only & set(requirement_ids(item))]
+        else:
+            # A shipped plan that nobody named is run only where the bench is wired for it.
+            optional = {p.path for name, p in PLANS.items() if name not in wired} - self._named
+            wanted = [item for item in items if item.path.resolve() not in optional] or items
+        self._chosen = {item.path.resolve() for item in wanted} | self._named
+        for name in sorted({name for item in wanted for name in stations(item)} & set(wired)):
+            self._site.setup(name)
+        return wanted
+
+    def _check_names(self, items: list[pytest.Item]) -> None:
+        seen: dict[str, Path] = {}
+        for item in items:
+            for id_ in requirement_ids(item):
+                self._catalogue.known_id(id_, f"{item.path.name}, {item.name}")
+            if seen.setdefault(case_id(item), item.path) != item.path:
                 raise InputError(
-                    f"--only {id_}: no test of the chosen plans shows it. Name its plan."
+                    f"{item.path} and {seen[case_id(item)]} both give a test the id "
+                    f"{case_id(item)}. Rename one file."
                 )
-        wanted = [item for item in items if set(only) & set(requirement_ids(item))]
-    else:
-        # A shipped plan that nobody named is run only where the bench is wired for it.
-        optional = {p.path for name, p in PLANS.items() if name not in wired} - set(named)
-        wanted = [item for item in items if item.path.resolve() not in optional] or wanted
-    return wanted, {item.path.resolve() for item in wanted} | set(named)

@@ -1,15 +1,20 @@
 """The bench that a run uses: the user's file, or a virtual one started for the run."""
 
+from collections.abc import Callable, Collection, Mapping
+from contextlib import ExitStack
+
 from instruments.clock import Clock, WallClock
 from rig.bench.bench import Bench
 from rig.bench.file import parse_bench_file, read_bench_file
+from rig.bench.lock import lock_bench
 from rig.bench.wiring import Wiring, read_wiring
-from rig.errors import InputError, suggest
+from rig.errors import InputError, RigError, suggest
 from rig.options import Options
 from rig.plugin.plans import PLANS
 from rig.results.catalogue import Catalogue
 from rig.results.record import BenchEntry
 from rig.stations.changeover.rules import parse_steps
+from rig.stations.needs import shortfalls
 from rig.virtual.bench import VirtualBench
 
 
@@ -19,23 +24,23 @@ class Site:
     def __init__(self, options: Options, catalogue: Catalogue) -> None:
         if options.replay:
             parse_steps(options.replay)
+        self._options = options
         self._catalogue = catalogue
         self._setups: dict[str, object] = {}
+        self._lock = ExitStack()
+        self._earlier_s = 0.0
         self.virtual: VirtualBench | None = None
-        clock: Clock = WallClock()
-        if options.bench:
-            file = read_bench_file(options.bench)
-        else:
-            self.virtual = VirtualBench(options.settings, options.seed)
-            file = parse_bench_file(self.virtual.bench_file(), "the virtual bench")
-            clock = self.virtual.world
+        self._build()
+        file = self.bench.file
         for name in file.stations.keys() - PLANS.keys():
             raise InputError(f"{file.source}: unknown station {name!r}. {suggest(name, PLANS)}")
         self.wirings: dict[str, Wiring] = {
             name: read_wiring(PLANS[name].wiring, file, name) for name in file.stations
         }
-        self.bench = Bench(file, clock)
-        self._started_s = clock.now()
+
+    @property
+    def seconds(self) -> float:
+        return self._earlier_s + self.bench.clock.now() - self._started_s
 
     def setup(self, station: str) -> object:
         """What a wired station needs, read and checked once, and only if a test uses it."""
@@ -43,14 +48,53 @@ class Site:
             self._setups[station] = PLANS[station].prepare(self.wirings[station], self._catalogue)
         return self._setups[station]
 
+    def lock(self) -> None:
+        if not self.virtual:
+            self._lock = lock_bench(self.bench.file, self._options.operator)
+
+    def open(self, log: Callable[[str], None], retried: Callable[[str], None]) -> None:
+        """A used virtual bench is replaced, so that what ran before leaves no trace."""
+        if self.virtual and self.bench.instruments:
+            if failures := self.close():
+                raise RigError("\n".join(failures))
+            self._earlier_s = self.seconds
+            self._build()
+        self.bench.open(log, retried)
+
+    def check_fitness(self, requirements: Mapping[str, Collection[str]]) -> None:
+        """Raise if the open instruments cannot do what these requirements, by station, need."""
+        found = [
+            shortfall
+            for name, ids in requirements.items()
+            for shortfall in shortfalls(
+                self.bench, self.wirings[name], self.setup(name), self._catalogue, ids
+            )
+        ]
+        if found:
+            raise RigError(
+                f"No test was started. {' '.join(found)} Use other instruments, or leave those "
+                "requirements out with --only."
+            )
+
     def entry(self) -> BenchEntry:
-        seconds = round(self.bench.clock.now() - self._started_s, 3)
-        return BenchEntry(self.bench.virtual, seconds, self.bench.file.notes)
+        return BenchEntry(self.bench.virtual, notes=self.bench.file.notes)
 
     def close(self) -> list[str]:
         """Make the bench safe and let go of it. Returns what failed."""
-        try:
-            return self.bench.close()
-        finally:
-            if self.virtual:
-                self.virtual.close()
+        with self._lock:
+            try:
+                return self.bench.close()
+            finally:
+                if self.virtual:
+                    self.virtual.close()
+
+    def _build(self) -> None:
+        clock: Clock = WallClock()
+        if self._options.bench:
+            file = read_bench_file(self._options.bench)
+        else:
+            self.virtual = VirtualBench(self._options.settings, self._options.seed)
+            file = parse_bench_file(self.virtual.bench_file(), "the virtual bench")
+            clock = self.virtual.world
+        self.bench = Bench(file, clock)
+        self._started_s = clock.now()

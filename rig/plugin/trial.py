@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from instruments.clock import Clock
 from instruments.errors import InstrumentError
-from rig.errors import DeviceFailure, InputError, RigError, suggest
+from rig.errors import DeviceFailure, InputError, NotRun, RigError, suggest
+from rig.plugin.operator import Terminal
+from rig.plugin.site import Site
 from rig.results.catalogue import Catalogue
 from rig.results.evidence import Evidence
 from rig.results.measurement import Measurement, Reading, judge
@@ -17,13 +18,20 @@ from rig.results.record import CaseResult, Event, Outcome
 
 
 class Trial:
-    """This is also the `measure` fixture."""
+    """This is also the `measure` and `operator` fixtures, and the stations' log."""
 
     def __init__(
-        self, planned: CaseResult, catalogue: Catalogue, folder: Path, number: int, clock: Clock
+        self,
+        planned: CaseResult,
+        number: int,
+        catalogue: Catalogue,
+        folder: Path,
+        site: Site,
+        terminal: Terminal,
     ) -> None:
-        self._clock = clock
-        self._started_s = clock.now()
+        self._site = site
+        self._terminal = terminal
+        self._started_s = site.seconds
         self._events: list[Event] = []
         self._planned = planned
         self._catalogue = catalogue
@@ -34,7 +42,7 @@ class Trial:
         self._saved: list[tuple[Evidence, str]] = []
         self._measurements: list[Measurement] = []
         self._notes: list[str] = []
-        self._skipped = False
+        self.not_run = ""
         self.failures: list[str] = []
         self.errors: list[str] = []
 
@@ -59,7 +67,14 @@ class Trial:
         self._notes.append(str(text))
 
     def event(self, time_s: float, text: str) -> None:
-        self._events.append(Event(round(time_s - self._started_s, 3), text))
+        ago_s = self._site.bench.clock.now() - time_s
+        self._events.append(Event(round(self._site.seconds - ago_s - self._started_s, 3), text))
+
+    def ask(self, question: str) -> str:
+        self.event(self._site.bench.clock.now(), f"asked the operator: {question}")
+        answer = self._terminal.ask(question)
+        self.event(self._site.bench.clock.now(), f"the operator answered: {answer}")
+        return answer
 
     def keep(self, evidence: Evidence | None) -> str:
         """Save evidence once, and return its path within the run's folder."""
@@ -82,9 +97,9 @@ class Trial:
         if isinstance(error, BaseExceptionGroup):
             for each in error.exceptions:
                 self.raised(each, in_test_body)
-        elif isinstance(error, pytest.skip.Exception | pytest.xfail.Exception):
-            self._skipped = True
-            self.note(error.msg or "skipped")
+        elif isinstance(error, pytest.skip.Exception | pytest.xfail.Exception | NotRun):
+            self.not_run = str(error) or "skipped"
+            self.note(self.not_run)
         elif isinstance(error, DeviceFailure):
             self.failures.append(f"{ids}: {error}")
         elif isinstance(error, RigError | InstrumentError | InputError):
@@ -101,7 +116,7 @@ class Trial:
             self.errors.append(f"{type(error).__name__}: {error} ({place})")
 
     def body_ended(self) -> None:
-        if not (self._measurements or self.failures or self.errors or self._skipped):
+        if not (self._measurements or self.failures or self.errors or self.not_run):
             self.errors.append("The test recorded no measurement, so it cannot pass. Call measure.")
 
     def result(self) -> CaseResult:
@@ -110,7 +125,7 @@ class Trial:
             outcome = "fail"
         elif self.errors:
             outcome = "error"
-        elif self._skipped or not self._measurements:
+        elif self.not_run or not self._measurements:
             outcome = "not_run"
         return replace(
             self._planned,
@@ -121,7 +136,7 @@ class Trial:
             notes=tuple(self._notes),
             events=tuple(self._events),
             evidence=tuple(path for _, path in self._saved),
-            seconds=round(self._clock.now() - self._started_s, 3),
+            seconds=round(self._site.seconds - self._started_s, 3),
         )
 
 

@@ -27,9 +27,12 @@ def say(console: Console, text: str, style: str = "") -> None:
 
 
 def show_progress(console: Console, test: CaseResult, done: int, total: int) -> None:
+    show_result(console, f"{done:>{len(str(total))}}/{total}", test)
+
+
+def show_result(console: Console, label: str, test: CaseResult) -> None:
     word, style = _LOOKS[test.outcome]
-    line = f"[{done:>{len(str(total))}}/{total}] {word:<9} {' '.join(test.requirements)} {test.id}"
-    say(console, line, style)
+    say(console, f"[{label}] {word:<9} {' '.join(test.requirements)} {test.id}", style)
 
 
 def show_summary(console: Console, record: Record, folder: Path) -> None:

@@ -1,26 +1,34 @@
 """A run's folder: claimed once, journalled as the run goes, and closed with the reports."""
 
 import itertools
-import json
 import os
-from dataclasses import asdict, replace
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import TextIO
 
 from rig.errors import InputError
+from rig.results import journal
 from rig.results.junit import junit_xml
-from rig.results.record import FORMAT, BenchEntry, CaseResult, Record
+from rig.results.record import CaseResult, Record, now
+from rig.results.text import printable
 
 JOURNAL = "journal.jsonl"
+TRANSCRIPT = "transcript.log"
 _RUN_FILES = (JOURNAL, "run.json", "junit.xml")
+
+
+def dated_folder() -> Path:
+    return Path("runs", datetime.now().strftime("%Y-%m-%d_%H%M%S"))
 
 
 def claim_folder(wanted: Path | None) -> Path:
     """A folder that holds no run, marked as taken. Without one named, a dated one under runs/."""
-    stamp = datetime.now().strftime("%Y-%m-%d_%H%M%S")
+    dated = dated_folder()
     for attempt in itertools.count(1):
-        folder = wanted or Path("runs", stamp if attempt == 1 else f"{stamp}_{attempt}")
+        folder = wanted or (dated if attempt == 1 else Path(f"{dated}_{attempt}"))
         try:
             if _take(folder):
                 return folder
@@ -30,12 +38,25 @@ def claim_folder(wanted: Path | None) -> Path:
             ) from None
         if wanted:
             break
-    raise InputError(f"{wanted} already holds a run. Name a new folder with --out.")
+    raise _taken(wanted)
+
+
+def check_free(wanted: Path) -> None:
+    if _holds_run(wanted):
+        raise _taken(wanted)
+
+
+def _taken(folder: Path | None) -> InputError:
+    return InputError(f"{folder} already holds a run. Name a new folder with --out.")
+
+
+def _holds_run(folder: Path) -> bool:
+    return any(os.path.exists(folder / name) for name in _RUN_FILES)
 
 
 def _take(folder: Path) -> bool:
     folder.mkdir(parents=True, exist_ok=True)
-    if any((folder / name).exists() for name in _RUN_FILES):
+    if _holds_run(folder):
         return False
     (folder / "evidence").mkdir(exist_ok=True)
     try:
@@ -46,42 +67,88 @@ def _take(folder: Path) -> bool:
     return True
 
 
-class Recorder:
-    """Starts from a record in which no test has run, and fills it in."""
+class Sink(ABC):
+    """Where a run puts its journal, its evidence and its transcript."""
 
-    def __init__(self, folder: Path, planned: Record) -> None:
-        self.folder = folder
-        self._record = planned
-        self._tests = {test.id: test for test in planned.tests}
-        self._append({"format": FORMAT, "start": asdict(planned)})
+    folder: Path
 
-    def add(self, test: CaseResult) -> None:
-        self._tests[test.id] = test
-        self._append({"test": asdict(test)})
+    def __init__(self) -> None:
+        self._transcript: TextIO | None = None
+        self._has_failed = False
 
-    def add_error(self, error: str) -> None:
-        self._note_error(error)
-        self._append({"error": error})
+    @abstractmethod
+    def begin(self, planned: Record) -> None:
+        """Set `folder`. Raises InputError if it cannot be had."""
 
-    def finish(self, bench: BenchEntry) -> Record:
-        self._append({"end": asdict(bench)})
-        self._record = replace(self._record, bench=bench, tests=tuple(self._tests.values()))
+    @abstractmethod
+    def append(self, entry: journal.Entry) -> None: ...
+
+    @abstractmethod
+    def finish(self, seconds: float) -> Record | None: ...
+
+    def log(self, line: str) -> None:
+        """A full disk must not stop the command that is being logged, least of all an "off"."""
         try:
-            write_reports(self.folder, self._record)
+            if self._transcript is None:
+                self._transcript = (self.folder / TRANSCRIPT).open("a", 1, "utf-8", "replace")
+            self._transcript.write(printable(line) + "\n")
         except OSError as error:
-            self._note_error(f"{self.folder}: the reports cannot be written ({error.strerror}).")
-        return self._record
+            self._cannot_write(TRANSCRIPT, error)
 
-    def _note_error(self, error: str) -> None:
-        if error not in self._record.errors:
-            self._record = replace(self._record, errors=(*self._record.errors, error))
+    def close_log(self) -> None:
+        transcript, self._transcript = self._transcript, None
+        if transcript:
+            with suppress(OSError):
+                transcript.close()
 
-    def _append(self, event: dict[str, Any]) -> None:
+    def _cannot_write(self, name: str, error: OSError) -> None:
+        if not self._has_failed:
+            self._has_failed = True
+            self.append(
+                journal.error(f"{self.folder / name} cannot be written ({error.strerror}).")
+            )
+
+
+class Recorder(Sink):
+    """`progress` is told of each result, with how many are done and how many there are."""
+
+    def __init__(
+        self, out: Path | None, progress: Callable[[CaseResult, int, int], None] | None = None
+    ) -> None:
+        super().__init__()
+        self.entries: list[journal.Entry] = []
+        self._out = out
+        self._progress = progress
+        self._done = self._total = 0
+
+    def begin(self, planned: Record) -> None:
+        self.folder = claim_folder(self._out)
+        self._total = len(planned.tests)
+        self.append(journal.start(planned))
+
+    def append(self, entry: journal.Entry) -> None:
+        self.entries.append(entry)
+        self.add_file(JOURNAL, journal.line(entry).encode())
+        if self._progress and (result := journal.result_in(entry)):
+            self._done += 1
+            self._progress(result, self._done, self._total)
+
+    def add_file(self, name: str, content: bytes) -> None:
+        """Add to the end of a file in the run's folder."""
         try:
-            with (self.folder / JOURNAL).open("a", encoding="utf-8") as journal:
-                journal.write(json.dumps(event, allow_nan=False) + "\n")
+            with (self.folder / name).open("ab") as file:
+                file.write(content)
         except OSError as error:
-            self._note_error(f"{self.folder / JOURNAL} cannot be written ({error.strerror}).")
+            self._cannot_write(name, error)
+
+    def finish(self, seconds: float) -> Record:
+        self.close_log()
+        self.append(journal.end(now(), seconds))
+        try:
+            write_reports(self.folder, journal.fold(self.entries))
+        except OSError as error:
+            self._cannot_write("run.json", error)
+        return journal.fold(self.entries)
 
 
 def write_reports(folder: Path, record: Record) -> None:

@@ -1,7 +1,9 @@
 """The one record of a run, from which every report is written."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
+from datetime import datetime
 from typing import Literal
 
 from rig.results.measurement import Measurement
@@ -12,9 +14,19 @@ Verdict = Literal["pass", "fail", "incomplete"]
 EXIT_STATUS: dict[Verdict, int] = {"pass": 0, "fail": 1, "incomplete": 3}
 
 
+def now() -> str:
+    return datetime.now().astimezone().isoformat(timespec="seconds")
+
+
+def exit_status(verdicts: Iterable[Verdict]) -> int:
+    """Of several runs: a failed device comes first, and then a missing verdict."""
+    statuses = {EXIT_STATUS[verdict] for verdict in verdicts}
+    return 1 if 1 in statuses else max(statuses, default=3)
+
+
 @dataclass(frozen=True)
 class Event:
-    """A fault or a repair, timed from the start of its test."""
+    """A fault, a repair, a retry or an operator's step, timed from the start of its test."""
 
     time_s: float
     text: str
@@ -67,6 +79,7 @@ class Record:
     operator: str
     started: str
     bench: BenchEntry
+    ended: str = ""
     requirements: tuple[RequirementEntry, ...] = ()
     limit_overrides: tuple[str, ...] = ()
     left_out: tuple[str, ...] = ()

@@ -17,6 +17,9 @@ class Log(Protocol):
     def event(self, time_s: float, text: str) -> None:
         """Something that the rig did to the device, by the bench's clock."""
 
+    def ask(self, question: str) -> str:
+        """Have the operator do something. Raises NotRun if there is none."""
+
     def keep(self, evidence: Evidence) -> str: ...
 
 

@@ -31,6 +31,8 @@ class Feed:
         self._max_level_v = max_level_v
         self._clock = clock
         self.stimulus: Stimulus | None = None
+        self.partner: Feed | None = None
+        """Another feed into the same terminals. The maximum holds for both together."""
         self.silence()
 
     def silence(self) -> None:
@@ -83,10 +85,13 @@ class Feed:
         return self.stimulus
 
     def _amplitude_vpp(self, stimulus: Stimulus) -> float:
-        if not 0 <= stimulus.level_v <= self._max_level_v:
+        other = self.partner.stimulus if self.partner else None
+        total_v = math.hypot(stimulus.level_v, other.level_v if other else 0.0)
+        if not (stimulus.level_v >= 0 and total_v <= self._max_level_v):
             raise RigError(
-                f"{stimulus} is outside this station's 0 to {volts_text(self._max_level_v)}, and "
-                "was not sent. Lower the level, or raise max_level_v in the bench file."
+                f"{stimulus}{f' with {other}' if other else ''} is outside this station's 0 to "
+                f"{volts_text(self._max_level_v)}, and was not sent. Lower the level, or raise "
+                "max_level_v in the bench file."
             )
         amplitude_vpp = 2 * stimulus.peak_v / self._gain
         # A generator cannot be set to nothing. Its least output, under a millivolt, stands in.

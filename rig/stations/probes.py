@@ -14,7 +14,7 @@ from rig.signals.stimulus import Band, Stimulus, hertz_text, volts_text
 
 CONTACT_RATE_HZ = 5_000.0
 _LONGEST_EDGE_S = 2e-3
-_OVERSAMPLING = 2.5
+OVERSAMPLING = 2.5
 # Room for a level that is well off, so that it is reported as such and not as clipping.
 _HEADROOM = 1.25
 _LEAST_RANGE_V = 0.1
@@ -42,7 +42,7 @@ def read_contact(trace: Trace, probe: ContactProbe, what: str) -> Switching:
 def signal_channel(probe: Probe, peak_v: float, highest_hz: float) -> Channel:
     """Wide and fast enough that nothing clips or aliases."""
     reach_v = max(_HEADROOM * peak_v, _LEAST_RANGE_V)
-    return Channel(probe.channel, -reach_v, reach_v, _OVERSAMPLING * highest_hz, probe.probe)
+    return Channel(probe.channel, -reach_v, reach_v, OVERSAMPLING * highest_hz, probe.probe)
 
 
 def cut(trace: Trace, from_s: float, to_s: float) -> tuple[NDArray[np.float32], float]:

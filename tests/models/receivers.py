@@ -92,3 +92,8 @@ class Crashes(Sound):
 class ReturnsTooLittle(Sound):
     def process(self, volts):
         return np.zeros(1, bool)
+
+
+class AlwaysUp(Sound):
+    def process(self, volts):
+        return np.ones(len(volts), bool)

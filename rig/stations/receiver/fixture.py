@@ -49,6 +49,7 @@ class Fixture:
             Feed(self.generator, channel, wiring.gain, wiring.max_level_v, bench.clock)
             for channel in (wiring.track_channel, wiring.interference_channel)
         )
+        self.track.partner, self.interference.partner = self.interference, self.track
         self.powered = True
 
     def switch_supply(self, on: bool) -> None:

@@ -31,7 +31,7 @@ class ReceiverWiring(Wiring):
     interference_channel: GeneratorChannel = 2
     combiner_loss_db: float = Field(ge=0, le=60)
     input_ohm: float = Field(gt=0)
-    max_level_v: float = Field(2.5, gt=0)
+    max_level_v: float = Field(3.0, gt=0)
     supply_relay: Relay
     input: Probe
     contact: ContactProbe

@@ -21,7 +21,8 @@ class TuningUnitWiring(Wiring):
     source: Probe
     terminal: Probe
     joint: Probe
-    calibrate: CheckedRelay
+    calibrate: CheckedRelay | None = None
+    """Without this relay, the operator moves the probes."""
 
 
 class UnitType(Section):

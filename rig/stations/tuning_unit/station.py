@@ -37,7 +37,8 @@ class TuningUnitStation(Station):
         self._scope = bench.instrument(wiring.scope, Scope)
         generator = bench.instrument(wiring.generator, Generator)
         self._drive = Feed(generator, wiring.drive_channel, 1.0, wiring.max_level_v, bench.clock)
-        self._relays = RelayBank(bench, {"calibrate": wiring.calibrate})
+        self._relays = RelayBank(bench, {"calibrate": wiring.calibrate} if wiring.calibrate else {})
+        self._log = log
 
     def sweep(self) -> Sweep:
         """Measure over the sweep, and at the type's pole and zero."""
@@ -48,14 +49,27 @@ class TuningUnitStation(Station):
         peaks_v = [np.sqrt(2) * np.abs(self._phasors_v(hz, _WIDEST_V)).max() + 0.05 for hz in hertz]
         measured_v = np.array([self._phasors_v(*each) for each in zip(hertz, peaks_v, strict=True)])
         # A scope's gain changes with its range, so each point is calibrated on its own range.
-        self._relays.switch({"calibrate": True})
+        self._join_probes(True)
         common_v = np.array([self._phasors_v(*each) for each in zip(hertz, peaks_v, strict=True)])
-        self._relays.switch({"calibrate": False})
-        self._drive.silence()
+        self._join_probes(False)
         source_v, terminal_v, joint_v = (measured_v / self._gains(common_v)).T
         current_a = (source_v - terminal_v) / self._wiring.sense_ohm
         self._check(source_v + SOURCE_OHM * current_a, terminal_v, joint_v)
         return Sweep(self._type, hertz, current_a, terminal_v - joint_v, joint_v)
+
+    def _join_probes(self, joined: bool) -> None:
+        self._drive.silence()
+        source, terminal, joint = (probe.channel for probe in self._probes)
+        if self._wiring.calibrate:
+            self._relays.switch({"calibrate": joined})
+        elif joined:
+            self._log.ask(
+                f"Move the probes of channels {terminal} and {joint} to that of {source}."
+            )
+        else:
+            self._log.ask(
+                f"Put probe {terminal} back on the unit's terminal, and {joint} on the joint."
+            )
 
     def _phasors_v(self, frequency_hz: float, peak_v: float) -> list[complex]:
         self._drive.play(sine(frequency_hz, self._values.drive_v))
