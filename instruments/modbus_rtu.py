@@ -1,6 +1,7 @@
 """Relay and input boards that speak Modbus RTU, such as Waveshare's."""
 
 import struct
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
@@ -32,7 +33,10 @@ class _Master(minimalmodbus.Instrument):  # type: ignore[misc]
     the whole timeout on an exception reply, which is shorter than it expects.
     """
 
-    def __init__(self, connection: Connection, address: int, baud: int) -> None:
+    def __init__(
+        self, connection: Connection, address: int, baud: int, unanswered: list[int]
+    ) -> None:
+        self._unanswered = unanswered
         self._connection = connection
         self._port = open_port(connection, baud)
         # Behind a socket, the gateway times the line.
@@ -50,13 +54,34 @@ class _Master(minimalmodbus.Instrument):  # type: ignore[misc]
         if self._perform_command(_WRITE_COILS, span + bytes([size]) + bits) != span:
             raise minimalmodbus.InvalidResponseError("the reply names other coils")
 
-    def _communicate(self, request: bytes, number_of_bytes_to_read: int) -> bytes:
+    def skip_to_answer(self, function: int) -> None:
+        """Read one point, and drop all that comes before a reply to such a read."""
+        request = struct.pack(">BBHH", self.address, function, 0, 1)
+        self._send(request + _crc(request))
+        starts = {
+            6: request[:2],
+            _EXCEPTION_BYTES: bytes([self.address, function | _EXCEPTION_BIT]),
+        }
+        heard, deadline_s = b"", time.monotonic() + self._connection.timeout_s
+        while time.monotonic() < deadline_s:
+            heard += self._port.read(1)
+            for size, start in starts.items():
+                if (frame := heard[-size:]).startswith(start) and frame[-2:] == _crc(frame[:-2]):
+                    self._connection.log(f"< {heard.hex(' ')} (dropped, to get in step)")
+                    return
+        raise TimeoutError(f"no reply in {self._connection.timeout_s:g} s")
+
+    def _send(self, request: bytes) -> None:
         if self._gap_s:
             self._connection.clock.sleep(self._gap_s)
         # RTU has no transaction number, so whatever is waiting would pass for the reply.
         self._port.reset_input_buffer()
         self._connection.log(f"> {request.hex(' ')}")
         self._port.write(request)
+
+    def _communicate(self, request: bytes, number_of_bytes_to_read: int) -> bytes:
+        self._unanswered.append(request[1])
+        self._send(request)
         reply = self._port.read(2)
         if len(reply) < 2:
             raise TimeoutError(f"no reply in {self._connection.timeout_s:g} s")
@@ -89,6 +114,8 @@ class ModbusRtuBoard(IoBoard):
         self._address = address
         self._baud = baud
         self._master: _Master | None = None
+        self._unanswered: list[int] = []
+        """The function of each request whose reply may yet come, oldest first."""
         # These boards cannot name themselves. Having the stated relays and inputs must do.
         self._drive: dict[int, bool] | None = self._read(_READ_COILS, relays)
         self.read_inputs()
@@ -130,10 +157,11 @@ class ModbusRtuBoard(IoBoard):
         was_open = self._master is not None
         try:
             self.switch(all_off)
-        except LinkError:
-            # The link may only have broken while it was idle.
+        except LinkError as error:
+            # The link may only have broken while it was idle, and off twice is still off.
             if not was_open:
                 raise
+            self._connection.retried(f"{error} Switched all off again on a reopened link.")
             self.switch(all_off)
 
     def close(self) -> None:
@@ -144,20 +172,54 @@ class ModbusRtuBoard(IoBoard):
     def _read(self, function: int, count: int) -> dict[int, bool]:
         if not count:
             return {}
+        was_open = self._master is not None
+        try:
+            return self._read_once(function, count)
+        except LinkError as error:
+            if not was_open:
+                raise
+            self._connection.retried(f"{error} Read again on a reopened link.")
+            return self._read_once(function, count)
+
+    def _read_once(self, function: int, count: int) -> dict[int, bool]:
         kind = "relays" if function == _READ_COILS else "inputs"
         with self._exchange(f"reading {count} {kind}") as master:
             bits = master.read_bits(0, count, functioncode=function)
         return {number: bool(bit) for number, bit in enumerate(bits, start=1)}
 
+    def _get_in_step(self, master: _Master) -> None:
+        """Reopening does not empty a serial line, and a reply does not name its request.
+
+        But a board answers in order. Once it has answered a read of another kind, no reply from
+        before that read can still come.
+        """
+        unanswered = self._unanswered
+        while unanswered:
+            function = _READ_INPUTS if unanswered[0] == _READ_COILS else _READ_COILS
+            unanswered.append(function)
+            try:
+                master.skip_to_answer(function)
+            except TimeoutError:
+                if self.relays if function == _READ_COILS else self.inputs:
+                    raise
+                # A board may ignore a read of what it lacks. Then the wait has to do.
+                unanswered.clear()
+            else:
+                del unanswered[: unanswered.index(function) + 1]
+
     @contextmanager
     def _exchange(self, doing: str) -> Iterator[_Master]:
-        """The link is closed unless the exchange finishes, so that a late reply is lost."""
+        """The link is closed unless the exchange finishes."""
         name, resource = self._connection.name, self._connection.resource
         finished = False
         try:
             if self._master is None:
-                self._master = _Master(self._connection, self._address, self._baud)
+                self._master = _Master(
+                    self._connection, self._address, self._baud, self._unanswered
+                )
+            self._get_in_step(self._master)
             yield self._master
+            self._unanswered.clear()
             finished = True
         except minimalmodbus.SlaveReportedException as error:
             raise CommandError(
@@ -172,3 +234,12 @@ class ModbusRtuBoard(IoBoard):
         finally:
             if not finished:
                 self.close()
+
+
+def _crc(data: bytes) -> bytes:
+    crc = 0xFFFF
+    for byte in data:
+        crc ^= byte
+        for _ in range(8):
+            crc = (crc >> 1) ^ (0xA001 if crc & 1 else 0)
+    return crc.to_bytes(2, "little")

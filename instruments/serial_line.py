@@ -17,23 +17,32 @@ class SerialLine(Instrument):
         self._connection = connection
         self._baud = baud
         self._port: serial.Serial | None = None
+        self._owed_bytes = 0
         self.exchange(b"", 0)
 
     def exchange(self, request: bytes, reply_bytes: int) -> tuple[bytes, Bracket]:
-        """Send a frame and read its whole reply. The bracket holds the frame's arrival."""
-        connection, before_s = self._connection, self._connection.clock.now()
+        """Send a frame and read its whole reply. The bracket holds the frame's arrival.
+
+        A frame is never sent twice: the device may have acted on it.
+        """
+        connection = self._connection
         port, self._port = self._port, None
         try:
             port = port or open_port(connection, self._baud)
+            # Reopening does not empty a wire, so a missing reply gets one more timeout to come.
+            if self._owed_bytes and (late := port.read(self._owed_bytes)):
+                connection.log(f"< {late.hex(' ')} (late, dropped)")
             port.reset_input_buffer()
+            self._owed_bytes, before_s = reply_bytes, connection.clock.now()
             connection.log(f"> {request.hex(' ')}")
             port.write(request)
             port.flush()
             reply = port.read(reply_bytes)
             connection.log(f"< {reply.hex(' ')}")
+            self._owed_bytes -= len(reply)
             if len(reply) < reply_bytes:
                 raise TimeoutError(f"no whole reply in {connection.timeout_s:g} s")
-            # Only a finished exchange keeps its port, so that a late reply is lost.
+            # Only a finished exchange keeps its port.
             self._port = port
         except (OSError, ValueError) as error:
             raise LinkError(

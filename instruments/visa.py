@@ -5,8 +5,10 @@ import select
 import socket
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
+from typing import TypeVar
 
 import pyvisa
 from pyvisa.constants import VI_FALSE, VI_TRUE, ResourceAttribute, StatusCode
@@ -15,6 +17,8 @@ from pyvisa.resources import MessageBasedResource
 from instruments.base import Connection, Identity
 from instruments.errors import CommandError, LinkError
 
+T = TypeVar("T")
+
 _LONGEST_LINE_BYTES = 1 << 18
 _SLOWEST_BYTES_PER_S = 250e3
 _CHUNK_BYTES = 4096
@@ -22,6 +26,11 @@ _CHUNK_BYTES = 4096
 _ERROR_QUERY = "SYST:ERR?"
 _ERROR_REPLY = re.compile(r'(?:(.*?);)??([+-]?\d+),\s*"(.*)"')
 _ERROR_QUEUE_DEPTH = 32
+_PLAIN_READ = re.compile(
+    r"(OPER:COND|TRIG:STAT|WAV:(PRE|DATA)|ACQ:(POIN|MDEP|SRAT)|OUTP\d?|C\d:(OUTP|BSWV)"
+    r"|(SOUR\d:)?(FUNC|FREQ|VOLT|DATA:VOL:(CAT|FREE)))\?"
+)
+"""Queries known to change nothing. Any other may clear what it reads, as TER? and *ESR? do."""
 
 
 class ScpiLink:
@@ -82,6 +91,12 @@ class ScpiLink:
 
         `block` follows the last command as binary data.
         """
+        exchange = partial(self._write, commands, then_ask, block)
+        return exchange() if commands else self._retrying(then_ask, exchange)
+
+    def _write(
+        self, commands: Sequence[str], then_ask: Sequence[str], block: bytes | None
+    ) -> list[str]:
         message = _join(commands)
         question = _join([*then_ask, _ERROR_QUERY])
         about = message or question
@@ -118,6 +133,21 @@ class ScpiLink:
 
     def ask_block(self, query: str, most_bytes: int) -> bytes:
         """Read a definite-length block."""
+        return self._retrying([query], partial(self._ask_block, query, most_bytes))
+
+    def _retrying(self, queries: Sequence[str], exchange: Callable[[], T]) -> T:
+        """Plain reads get one more try. The failure has closed the link, so it is a new one."""
+        with self._lock:
+            self.open()
+            try:
+                return exchange()
+            except LinkError as error:
+                if not queries or not all(map(_PLAIN_READ.fullmatch, queries)):
+                    raise
+                self._connection.retried(f"{error} Asked again on a reopened link.")
+                return exchange()
+
+    def _ask_block(self, query: str, most_bytes: int) -> bytes:
         with self._lock:
             self.open()
             with self._guard(query, most_bytes) as resource:
@@ -223,11 +253,11 @@ class ScpiLink:
     def _read(self, size_bytes: int, line: bool = False) -> bytes:
         data = bytearray()
         while len(data) < size_bytes and not (line and data.endswith(b"\n")):
-            count = self._await_bytes(size_bytes - len(data), line)
+            count = self._await_bytes(size_bytes - len(data), line, begun=bool(data))
             data += self._timed()[0].read_bytes(count, count, break_on_termchar=line)
         return bytes(data)
 
-    def _await_bytes(self, most_bytes: int, line: bool) -> int:
+    def _await_bytes(self, most_bytes: int, line: bool, begun: bool = False) -> int:
         """How much can be read without waiting.
 
         Left to wait, pyvisa-py spins on a closed socket until its timeout, and never times out
@@ -235,7 +265,10 @@ class ScpiLink:
         """
         if self._socket is None:
             return min(most_bytes, _CHUNK_BYTES)
-        if not select.select([self._socket], [], [], self._timed()[1])[0]:
+        left_s = self._timed()[1]
+        # A long block is allowed time for its length, but not to stand still.
+        wait_s = min(left_s, self._connection.timeout_s) if begun else left_s
+        if not select.select([self._socket], [], [], wait_s)[0]:
             raise TimeoutError
         waiting = self._socket.recv(min(most_bytes, _CHUNK_BYTES), socket.MSG_PEEK)
         if not waiting:

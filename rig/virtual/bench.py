@@ -5,7 +5,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from rig.errors import InputError
+from rig.virtual import faults, faults_physical
 from rig.virtual.dialects import GENERATORS, SCOPES
+from rig.virtual.faults_link import FaultyLink
 from rig.virtual.fixtures.rack import Rack
 from rig.virtual.instruments.server import Emulator, Server, Talker
 from rig.virtual.instruments.slcan import SlcanEmulator
@@ -47,7 +49,31 @@ class VirtualBench:
             "serial": self.rack.serial_device,
             **self.rack.boards,
         }
+        self.fault = self._make_fault(settings["fault"], list(emulators))
         self.servers = {name: Server(self.world, each) for name, each in emulators.items()}
+        if self.fault and self.fault.kind in faults.LINK_KINDS:
+            one_line = self.fault.on in ("serial", *self.rack.boards)
+            self.servers[self.fault.on].link = FaultyLink(self.fault, one_line)
+
+    def _make_fault(self, settings: faults.Settings, links: list[str]) -> faults.Fault | None:
+        if not settings.model_fields_set:
+            return None
+        boards, probes = self.rack.boards, self.scope.probes
+        places = {
+            "bad-crc": [*boards, "serial"],
+            "clamped-value": [f"generator:{n}" for n in self.generator.outputs],
+            "stuck-relay": [f"{name}:{n}" for name in boards for n in boards[name].contacts],
+            "loose-probe": [f"scope:{n}" for n in probes],
+        }
+        fault = faults.Fault(self.world, settings, places.get(settings.kind or "", links))
+        name, _, number = fault.on.partition(":")
+        if fault.kind == "clamped-value":
+            faults_physical.clamp(fault, self.generator.outputs[int(number)])
+        elif fault.kind == "stuck-relay":
+            faults_physical.stick(fault, boards[name], int(number))
+        elif fault.kind == "loose-probe":
+            probes[int(number)] = faults_physical.loosened(fault, probes[int(number)])
+        return fault
 
     def bench_file(self) -> str:
         notes = json.dumps(self.rack.notes, ensure_ascii=False)
@@ -73,6 +99,11 @@ class VirtualBench:
                 f'resource = "socket://127.0.0.1:{self.servers[name].port}"\n'
                 f"relays = {len(board.contacts)}\ninputs = {len(board.inputs)}\n"
             )
+        if self.fault and self.fault.kind in faults.LINK_KINDS:
+            # The other instruments never time out, so a short wait would only add false alarms.
+            head = f"[instruments.{self.fault.on}]\n"
+            hurried = f"{head}timeout_s = {self.fault.timeout_s}\n"
+            tables = [hurried + t.removeprefix(head) if t.startswith(head) else t for t in tables]
         return "\n".join(tables + self.rack.tables)
 
     def failure(self) -> str | None:

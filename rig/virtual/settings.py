@@ -5,6 +5,7 @@ from typing import Annotated
 
 from rig.errors import InputError, suggest
 from rig.files.toml import Section, validate
+from rig.virtual import faults
 from rig.virtual.dialects import GENERATORS, SCOPES
 from rig.virtual.fixtures import ats, changeover, interlocking, receiver, tods, tuning_unit
 from rig.virtual.fixtures.rack import one_of
@@ -35,6 +36,7 @@ class _Can(Section):
 def parse_settings(assignments: Iterable[str]) -> dict[str, Section]:
     """Every group's settings, from "group.key=value" texts."""
     models: dict[str, type[Section]] = {"generator": _Generator, "scope": _Scope, "can": _Can}
+    models["fault"] = faults.Settings
     models |= {plan: module.Settings for plan, module in FIXTURES.items()}
     known = [f"{group}.{key}" for group, model in models.items() for key in model.model_fields]
     given: dict[str, dict[str, str]] = {group: {} for group in models}

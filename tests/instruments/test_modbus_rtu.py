@@ -82,9 +82,10 @@ def test_a_refusing_port(lab, refusing_port):
 
 
 @pytest.mark.parametrize("spoil", [lambda reply: reply[:-1] + b"\0", lambda reply: reply[:3]])
-def test_a_damaged_reply(lab, spoil):
+def test_a_reply_damaged_twice(lab, spoil):
     lab.hurry()
     board, wire = lab.board()
+    wire.spoil_reply(READ_INPUTS, spoil)
     wire.spoil_reply(READ_INPUTS, spoil)
     with pytest.raises(LinkError, match="reading 8 inputs"):
         board.read_inputs()

@@ -154,10 +154,11 @@ def test_make_safe_gets_through_a_link_that_drops(lab):
         (lambda reply: b"#800000010" + reply[10:], "longer than its header says"),
     ],
 )
-def test_a_broken_block_is_an_error_and_the_next_record_is_sound(lab, spoil, message):
+def test_a_block_broken_twice_is_an_error_and_the_next_record_is_sound(lab, spoil, message):
     lab.hurry()
     scope, wire = lab.scope()
     scope.arm(RECORD)
+    wire.spoil_reply(b"DATA?", spoil)
     wire.spoil_reply(b"DATA?", spoil)
     with pytest.raises(LinkError, match=f"^scope: .*{message}"):
         scope.fetch()

@@ -1,5 +1,6 @@
 """A Modbus RTU relay and input board, after Waveshare's."""
 
+import math
 import struct
 from collections.abc import Callable, Sequence
 
@@ -30,6 +31,8 @@ class ModbusBoardEmulator:
         self.inputs: dict[int, Callable[[], bool]] = dict.fromkeys(
             range(1, inputs + 1), lambda: False
         )
+        self.sticks: Callable[[int], bool] = lambda relay: False
+        """Asked whenever a relay should move. Its coil reads back as set either way."""
         self._world = world
         self._address = address
         self._byte_s = _BITS_PER_BYTE / baud
@@ -95,6 +98,8 @@ class ModbusBoardEmulator:
     def _drive(self, coil: int, on: bool) -> None:
         if self._coils[coil] != on:
             self._coils[coil] = on
+            if self.contacts[coil + 1].at(math.inf) == on or self.sticks(coil + 1):
+                return
             moves_s = self._world.now() + (self._operate_s if on else self._release_s)[coil]
             move_contact(self.contacts[coil + 1], moves_s, on, self._bounce_s[coil])
 

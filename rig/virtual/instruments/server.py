@@ -4,7 +4,8 @@ import select
 import socket
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Protocol, runtime_checkable
 
@@ -32,13 +33,41 @@ class Talker(Protocol):
         """A client's own session. `push` sends to it, and is false once it has gone."""
 
 
+@dataclass(frozen=True)
+class Delivery:
+    data: bytes
+    delay_s: float = 0.0
+    """Real time, since a driver's timeouts run in it."""
+    hang_up: bool = False
+
+
+class Link(Protocol):
+    """What lies between a client and an emulator, and may change all that passes."""
+
+    one_line: bool
+    """Behind the socket is a serial line, so a late reply goes to whoever is on it by then."""
+
+    def request(self, request: bytes) -> bytes: ...
+
+    def reply(self, reply: bytes) -> Delivery: ...
+
+    def stream(
+        self, push: Callable[[bytes], bool], hang_up: Callable[[], None]
+    ) -> Callable[[bytes], bool]: ...
+
+
 class Server:
     """Serves each client from a thread of its own, one request at a time across the world."""
 
     def __init__(self, world: World, emulator: Emulator | Talker) -> None:
         self.failure: BaseException | None = None
         """The first exception from the emulator or a model. Its client only sees a lost link."""
+        self.link: Link | None = None
+        """Spoils the traffic of the clients that connect once it is set."""
         self._world = world
+        self._line = threading.Lock()
+        self._closing = threading.Event()
+        self._newest: socket.socket | None = None
         self._emulator = emulator
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port: int = self._listener.getsockname()[1]
@@ -49,13 +78,13 @@ class Server:
         self._acceptor.start()
 
     def close(self) -> None:
+        self._closing.set()
         self._stop.close()
         self._acceptor.join()
         self._stopped.close()
         self._listener.close()
         for client in self._clients.copy():
-            with suppress(OSError):
-                client.shutdown(socket.SHUT_RDWR)
+            _hang_up(client)
 
     def _accept(self) -> None:
         while self._stopped not in select.select([self._listener, self._stopped], [], [])[0]:
@@ -65,6 +94,7 @@ class Server:
                     client.close()
                     continue
                 self._clients.add(client)
+                self._newest = client
                 threading.Thread(target=self._serve, args=(client,), daemon=True).start()
 
     def _serve(self, client: socket.socket) -> None:
@@ -73,8 +103,11 @@ class Server:
             client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             emulator = self._emulator
             if isinstance(emulator, Talker):
+                push: Callable[[bytes], bool] = partial(_push, client)
+                if self.link:
+                    push = self.link.stream(push, partial(_hang_up, client))
                 with self._world.lock:
-                    emulator = emulator.connect(partial(_push, client))
+                    emulator = emulator.connect(push)
             while len(received) <= _LONGEST_REQUEST_BYTES and (data := client.recv(1 << 18)):
                 received += data
                 if not self._answer(client, emulator, received):
@@ -82,20 +115,35 @@ class Server:
         self._clients.discard(client)
 
     def _answer(self, client: socket.socket, emulator: Emulator, received: bytearray) -> bool:
-        """Deal with every whole request. False if the emulator failed."""
+        """Deal with every whole request. False if the connection is to end."""
+        one_line = self.link is not None and self.link.one_line
         while size := emulator.request_size(received):
             request = bytes(received[:size])
             del received[:size]
-            try:
-                with self._world.lock:
-                    reply = emulator.respond(request)
-            except BaseException as error:  # a user's model may even call sys.exit()
-                if self.failure is None:
-                    self.failure = error
-                return False
-            if reply:
-                client.sendall(reply)
+            with self._line if one_line else nullcontext():
+                reply = self._respond(emulator, request)
+                if reply.hang_up or (reply.delay_s and self._closing.wait(reply.delay_s)):
+                    return False
+                if reply.data:
+                    hearer = self._newest if one_line and reply.delay_s else None
+                    (hearer or client).sendall(reply.data)
         return True
+
+    def _respond(self, emulator: Emulator, request: bytes) -> Delivery:
+        try:
+            with self._world.lock:
+                if self.link is None:
+                    return Delivery(emulator.respond(request))
+                return self.link.reply(emulator.respond(self.link.request(request)))
+        except BaseException as error:  # a user's model may even call sys.exit()
+            if self.failure is None:
+                self.failure = error
+            return Delivery(b"", hang_up=True)
+
+
+def _hang_up(client: socket.socket) -> None:
+    with suppress(OSError):
+        client.shutdown(socket.SHUT_RDWR)
 
 
 def _push(client: socket.socket, data: bytes) -> bool:
