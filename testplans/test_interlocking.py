@@ -2,7 +2,6 @@
 
 import pytest
 
-from rig.errors import RigError
 from rig.plugin import Measure, Values, campaign, requirement
 from rig.stations.interlocking import InterlockingStation, Tally
 
@@ -45,12 +44,6 @@ def test_every_combination(
     interlocking: InterlockingStation, measure: Measure, stimulus: Values
 ) -> None:
     """Set every combination of each signal's inputs."""
-    for signal in interlocking.vectors.signals:
-        if signal.combination_count() > stimulus.max_combinations:
-            raise RigError(
-                f"{signal.name} has {signal.combination_count():,} combinations. Leave out "
-                f"--full, or raise IL-02.stimulus.max_combinations ({stimulus.max_combinations:,})."
-            )
     judge(interlocking.drive(interlocking.vectors.every_combination(), stimulus.hold_s), measure)
 
 

@@ -38,6 +38,7 @@ class Run:
         self.options = options
         self.sink = sink
         self.catalogue = read_catalogue(options.limits)
+        self.catalogue.full = options.full
         self.site = Site(options, self.catalogue)
         self.selection = Selection(options, self.catalogue, self.site, named, exclusive)
         self.record: Record | None = None
@@ -97,6 +98,7 @@ class Run:
             )
             self._current = (item, trial)
             self._open_bench(item)
+            trial.start_clock()
             if missing := [name for name in stations(item) if name not in self.site.wirings]:
                 reason = (
                     f"{self.site.bench.file.source} has no [stations.{missing[0]}] table, so the "

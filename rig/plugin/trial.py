@@ -63,6 +63,10 @@ class Trial:
         self.failures += [measurement.describe() for measurement in failed]
         return not failed
 
+    def start_clock(self) -> None:
+        """Opening the bench is no part of the test."""
+        self._started_s = self._site.seconds
+
     def note(self, text: str) -> None:
         self._notes.append(str(text))
 

@@ -94,6 +94,8 @@ class Catalogue:
     data: Path
     """The folder of the shipped files."""
     source: str = "the shipped limits"
+    full: bool = False
+    """Whether the long campaigns will run too."""
     requirements: dict[str, Requirement] = field(default_factory=dict)
     plans: dict[str, dict[str, Any]] = field(default_factory=dict)
     """Stimulus values that a whole plan shares."""

@@ -98,4 +98,4 @@ def test_wrong_wiring_is_refused(rig, monkeypatch, old, new, words):
 def test_too_many_combinations_give_no_pass(rig, write):
     limits = write("limits.toml", "[IL-02]\nstimulus.max_combinations = 40")
     run = rig("run", "interlocking", "--only", "IL-02", "--full", "--limits", limits)
-    run.assert_rig_error("16A has 48 combinations")
+    run.assert_refused("16A has 48 combinations")

@@ -90,5 +90,12 @@ def prepare(wiring: InterlockingWiring, catalogue: Catalogue) -> Setup:
     path = wiring.table or catalogue.data / "control-table.csv"
     inputs = dict.fromkeys(parse_state(name)[0] for name in wiring.inputs)
     signals = read_control_table(path, inputs, wiring.signals)
+    most = catalogue.stimulus(["IL-02"])["max_combinations"]
+    for signal in signals if catalogue.full else ():
+        if signal.combination_count() > most:
+            raise InputError(
+                f"{signal.name} has {signal.combination_count():,} combinations. Leave out "
+                f"--full, or raise IL-02.stimulus.max_combinations ({most:,})."
+            )
     source = str(wiring.table or "the shipped example")
     return Setup(wiring, Vectors(signals, inputs), source)
