@@ -153,6 +153,15 @@ class Generator(Instrument):
     def _off(self, channels: list[int]) -> None:
         """This must get through a link that broke while it was idle."""
 
+    def _passing_vpp(self, new: Programme, old: Programme | None) -> float:
+        """The amplitude while the shape changes: no gap if possible, and never too much."""
+        if old is None or old.offset_v != new.offset_v:
+            return self.spec.min_vpp
+        # A shape runs freely between leaving one burst and entering the next.
+        if any(each.cycles or isinstance(each.shape, Dc) for each in (old, new)):
+            return self.spec.min_vpp
+        return min(old.amplitude_vpp, new.amplitude_vpp)
+
     def _check_channel(self, channel: int) -> None:
         self._require("channel", channel, 1, self.spec.channels)
 

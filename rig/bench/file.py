@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ConfigDict, Field, create_model, field_validator
 
 from instruments.base import Instrument
-from instruments.drivers import DRIVERS
+from instruments.drivers import DRIVERS, DriverError
 from rig.errors import InputError, suggest
 from rig.files.text import read_text
 from rig.files.toml import MAX_BYTES, Section, check_format, fold_keys, parse_toml, validate
@@ -88,10 +88,13 @@ def parse_bench_file(text: str, source: str) -> BenchFile:
 def _instrument(table: dict[str, Any], source: str, at: str) -> InstrumentEntry:
     # A driver's keyword arguments are its keys in the file, so a new driver needs no schema.
     name = validate(_DriverName, table, source, at).driver if _names_driver(table) else ""
-    parameters = inspect.signature(DRIVERS[name], eval_str=True).parameters if name else {}
+    try:
+        parameters = inspect.signature(DRIVERS[name], eval_str=True).parameters if name else {}
+    except DriverError as error:
+        raise InputError(f"{source}: {at}: {error}") from None
     options: dict[str, Any] = {
         key: (
-            parameter.annotation,
+            Any if parameter.annotation is parameter.empty else parameter.annotation,
             ... if parameter.default is parameter.empty else parameter.default,
         )
         for key, parameter in parameters.items()

@@ -2,6 +2,14 @@
 
 from rig.virtual.instruments.keysight_33500 import Keysight33500Emulator
 from rig.virtual.instruments.keysight_infiniivision import InfiniiVisionEmulator
+from rig.virtual.instruments.rigol_ds1000z import RigolDs1000zEmulator
+from rig.virtual.instruments.siglent_sdg import SiglentSdgEmulator
 
-GENERATORS = {"keysight-33500": Keysight33500Emulator}
-SCOPES = {"keysight-infiniivision": InfiniiVisionEmulator}
+GENERATORS: dict[str, type[Keysight33500Emulator | SiglentSdgEmulator]] = {
+    "keysight-33500": Keysight33500Emulator,
+    "siglent-sdg": SiglentSdgEmulator,
+}
+SCOPES: dict[str, type[InfiniiVisionEmulator | RigolDs1000zEmulator]] = {
+    "keysight-infiniivision": InfiniiVisionEmulator,
+    "rigol-ds1000z": RigolDs1000zEmulator,
+}

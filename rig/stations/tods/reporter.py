@@ -7,6 +7,9 @@ from instruments.serial_line import SerialLine
 from rig.errors import RigError
 from rig.stations.tods.protocol import RESISTORS_OHM, TRACKS, Exchange, TrainReports
 
+_LAPSE = 2
+"""This many periods with no report count as a break."""
+
 
 class Reporter:
     def __init__(self, line: SerialLine, clock: Clock, protocol: TrainReports) -> None:
@@ -23,9 +26,18 @@ class Reporter:
         self._last = self._send(*self._repeated)
         return self._last
 
-    def refresh(self) -> None:
-        """Repeat the report now, so that a record starts with the module's timeout wound up."""
-        if self._repeated:
+    def refresh(self, response_s: float) -> None:
+        """Repeat the report now, so that a record starts with the module's timeout wound up.
+
+        No report goes out while a scope ends a long sweep or hands it over. The module may have
+        rightly fallen back by then, so after a lapse it gets `response_s` to act again.
+        """
+        if not self._repeated:
+            return
+        lapsed = self._clock.now() - self._last.earliest_s > _LAPSE * self._protocol.repeat_s
+        self._last = self._send(*self._repeated)
+        if lapsed:
+            self.repeat_until(self._last.latest_s + response_s)
             self._last = self._send(*self._repeated)
 
     def fall_silent(self) -> Bracket:

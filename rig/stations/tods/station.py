@@ -140,7 +140,7 @@ class TodsStation(Station):
             lambda: self._feed.play(self._signal),
             self._reporter.repeat_until,
         )
-        self._reporter.report({unit.track: train})
+        self._reporter.refresh(self._response_s)
         spectrum = observer.spectrum(self._values.carrier_hz)
         span_s = (capture.change_s[1], capture.end_s)
         self._check_arrival(capture.traces["feed"], span_s, self._signal, self._wiring.feed)
@@ -188,7 +188,7 @@ class TodsStation(Station):
             raise RigError("No track is on the scope. Take records inside `for … in each_view()`.")
         outputs = self._wiring.outputs[: len(self._tapped)]
         end_s = seconds + (_LEAD_S + _SLACK_S + _MARGIN_S if event else 0.0)
-        self._reporter.refresh()
+        self._reporter.refresh(self._response_s)
         origin = moment = self._scope.arm(Acquisition(self._channels(outputs), end_s))
         if event:
             self._clock.sleep(_LEAD_S)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -57,10 +58,30 @@ class Acquirer:
     def busy(self) -> bool:
         return self._shot is not None
 
-    def single(self, inputs: Mapping[int, Input], sweep: Sweep, edge: EdgeTrigger | None) -> None:
-        ready_s = self._world.now() + max(0.0, -sweep.start_s) / self._clock_rate
+    @property
+    def phase(self) -> Literal["idle", "filling", "waiting", "triggered"]:
+        if self._shot is None:
+            return "idle"
+        if self._shot.trigger_s is not None:
+            return "triggered"
+        return "waiting" if self._shot.seen_ready else "filling"
+
+    def single(
+        self,
+        inputs: Mapping[int, Input],
+        sweep: Sweep,
+        edge: EdgeTrigger | None,
+        delay_s: float = 0.0,
+    ) -> None:
+        ready_s = self._world.now() + delay_s + max(0.0, -sweep.start_s) / self._clock_rate
         self.record = None
         self._shot = _Shot(inputs, sweep, edge, ready_s, searched_s=ready_s)
+
+    def look_for(self, edge: EdgeTrigger) -> None:
+        """Change the trigger of the shot under way, from now on."""
+        self.catch_up()
+        if self._shot is not None:
+            self._shot.edge = edge
 
     def force(self) -> None:
         """Like an edge, this is lost while the pre-trigger memory fills."""

@@ -14,6 +14,7 @@ CENTRE_CODE = 0x8000
 """Codes are 16 bits and left-aligned, however many bits are in use."""
 
 _CHUNK_POINTS = 1 << 17
+_PAGE_POINTS = 25_000
 _AC_CORNER_HZ = 10.0
 _NOISE_STEPS = 0.4
 _NOISE_V = 60e-6
@@ -106,14 +107,27 @@ class Record:
     def codes(self, channel: int, stride: int) -> NDArray[np.uint16]:
         """Every `stride`th point, with no filter, so that a fast signal aliases."""
         if channel not in self._last_read or self._last_read[channel][0] != stride:
-            self._last_read[channel] = stride, self._convert(channel, stride)
+            points = range(0, self.sweep.points, stride)
+            self._last_read[channel] = stride, self._convert(channel, points)
         return self._last_read[channel][1]
+
+    def window(self, channel: int, start: int, stop: int) -> NDArray[np.uint16]:
+        """Points `start` to `stop` alone, so that deep memory costs only what is read of it."""
+        pages = [np.empty(0, np.uint16)]
+        for first in range(
+            start - start % _PAGE_POINTS, min(stop, self.sweep.points), _PAGE_POINTS
+        ):
+            # Noise is drawn by the page, so a point reads the same in every window.
+            points = range(first, min(first + _PAGE_POINTS, self.sweep.points))
+            page = self._convert(channel, points, f" from {first}")
+            pages.append(page[max(start - first, 0) : stop - first])
+        return np.concatenate(pages)
 
     def _times_s(self, indices: NDArray[np.integer]) -> Floats:
         first_s = self._trigger_s + self.sweep.start_s / self._clock_rate
         return first_s + indices * (self.sweep.interval_s / self._clock_rate)
 
-    def _convert(self, channel: int, stride: int) -> NDArray[np.uint16]:
+    def _convert(self, channel: int, points: range, page: str = "") -> NDArray[np.uint16]:
         source, sweep = self.inputs[channel], self.sweep
         vertical, errors = source.vertical, source.errors
         ac = vertical.coupling == "AC"
@@ -129,11 +143,12 @@ class Record:
         bits = min(12, 8 + int(math.log(sweep.averaged, 4)))
         steps = 1 << bits
         noise_steps = _NOISE_STEPS + _NOISE_V * 256 / vertical.range_v
-        random = self._world.random(f"scope noise {self._number} {channel}")
-        codes = np.empty(self.count(stride), np.uint16)
+        random = self._world.random(f"scope noise {self._number} {channel}{page}")
+        codes = np.empty(len(points), np.uint16)
         for start in range(0, len(codes), _CHUNK_POINTS):
             stop = min(start + _CHUNK_POINTS, len(codes))
-            times_s = self._times_s(np.arange(start * stride, stop * stride, stride))
+            chunk = points[start:stop]
+            times_s = self._times_s(np.arange(chunk.start, chunk.stop, chunk.step))
             level = source.signal(times_s, response) - centre_v
             level *= errors.gain * steps / vertical.range_v
             level += noise_steps * random.standard_normal(len(level), dtype=np.float32)

@@ -1,0 +1,242 @@
+"""Rigol DS1000Z and MSO1000Z oscilloscopes."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from instruments.base import Connection
+from instruments.clock import Bracket
+from instruments.errors import CaptureError, require_within
+from instruments.scope import Acquisition, Channel, Scope, ScopeSpec, Trace
+from instruments.settings import Setting, apply
+from instruments.visa import ScpiLink
+
+_POLL_S = 0.01
+_FEWEST_POINTS = 1000
+_CHUNK_POINTS = 250_000
+
+_DIVISIONS = 12
+_SCALES_S = tuple(float(f"{step}e{power}") for power in range(-7, 2) for step in (1, 2, 5))
+_WIDEST_STEP = 2.5
+_DEPTHS_POINTS = (12_000, 120_000, 1_200_000, 12_000_000, 24_000_000)
+_SHARING = {1: 1, 2: 2, 3: 4, 4: 4}
+"""What the memory is divided by, for each number of channels that are on."""
+
+_VERTICAL_DIVISIONS = 8
+_CODES_A_DIVISION = 25
+# A division at the BNC. Below 10 mV the gain is less accurate.
+_FINEST_V = 0.01
+_COARSEST_V = 10.0
+# Below 500 mV a division, the offset reaches only 2 V.
+_SMALL_OFFSET_V = 1.98
+_LARGE_OFFSET_NEEDS_V = 0.5
+_OUT_OF_REACH_DIVISIONS = 4.9
+
+_FIXED = (
+    Setting("TIM:MODE", "MAIN"),
+    Setting("TRIG:MODE", "EDGE"),
+    Setting("WAV:FORM", "BYTE"),
+)
+
+
+@dataclass(frozen=True)
+class _Sweep:
+    scale_s: float
+    before_trigger_s: float
+    depth_points: int
+
+    @property
+    def after_trigger_s(self) -> float:
+        return _DIVISIONS * self.scale_s - self.before_trigger_s
+
+
+class RigolDs1000z(Scope):
+    """Every record is armed with its trigger level off the screen, and let go once it waits.
+
+    STOP is all that shows a finished record, old or new, and a short one could otherwise come
+    and go between two polls. Nor is there an idle input on which to wait for a forced trigger.
+    """
+
+    rail_codes = (0, 255)
+    # A record may last 2.5 times what was asked, so only that share of the memory is certain.
+    spec = ScopeSpec(
+        channels=4,
+        max_points=round(_DEPTHS_POINTS[-1] / _SHARING[4] / _WIDEST_STEP),
+        max_seconds=590.0,
+        gain_error=0.03,
+        timebase_error=50e-6,
+    )
+
+    def __init__(self, connection: Connection) -> None:
+        super().__init__(connection.name)
+        self._clock = connection.clock
+        self._timeout_s = connection.timeout_s
+        self._link = ScpiLink(connection, "a Rigol DS1000Z oscilloscope", r"(DS|MSO)1\d\d4Z.*")
+        self.identity = self._link.identity
+        self._session = 0
+        try:
+            self._reset_if_reopened()
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._link.close()
+
+    def _arm(self, acquisition: Acquisition) -> Bracket:
+        edge, sweep = acquisition.trigger, _sweep(acquisition)
+        watched = edge.channel if edge else acquisition.channels[0].number
+        source = next(each for each in acquisition.channels if each.number == watched)
+        settings = self._settings(acquisition, sweep, source)
+        self._reset_if_reopened()
+        # The depth can only be set while it runs.
+        self._link.write("RUN")
+        apply(self._link, settings)
+        self._link.write("STOP")
+        self._await({"STOP"}, self._timeout_s, "did not stop")
+        self._link.write("SING")
+        self._clock.sleep(sweep.before_trigger_s)
+        failure = (
+            f"did not arm, or channel {watched} is clipped above {source.high_v:g} V and set it "
+            "off. Check the wiring and the probe factor, or widen the range"
+        )
+        self._await({"WAIT"}, self._timeout_s, failure)
+        before_s = self._clock.now()
+        if edge:
+            tolerance_v = _screen_v(source)[0] / 10
+            apply(self._link, [Setting("TRIG:EDGE:LEV", edge.level_v / source.probe, tolerance_v)])
+        else:
+            self._link.write("TFOR")
+        return Bracket(before_s, self._clock.now())
+
+    def _await_record(
+        self, acquisition: Acquisition, armed: Bracket, trigger_within_s: float
+    ) -> None:
+        after_s = _sweep(acquisition).after_trigger_s
+        if edge := acquisition.trigger:
+            failure = (
+                f"saw no {'rising' if edge.rising else 'falling'} edge through {edge.level_v:g} V "
+                f"on channel {edge.channel} in {trigger_within_s:g} s. "
+                "Check the probe and the stimulus"
+            )
+            self._await({"TD", "STOP"}, trigger_within_s, failure)
+        latest_end_s = (self._clock.now() if edge else armed.latest_s) + after_s
+        self._clock.sleep(armed.latest_s + after_s - self._clock.now())
+        left_s = max(latest_end_s - self._clock.now(), 0.0)
+        failure = "did not finish its record. Check that nothing else is controlling it"
+        self._await({"STOP"}, left_s + self._timeout_s, failure)
+
+    def _read_trace(self, acquisition: Acquisition, channel: Channel) -> Trace:
+        source = [Setting("WAV:SOUR", f"CHAN{channel.number}"), Setting("WAV:MODE", "RAW")]
+        apply(self._link, source, _FIXED)
+        (preamble,) = self._link.ask("WAV:PRE?")
+        fields = [self._link.number(field) for field in preamble.split(",")]
+        if len(fields) != 10 or not all(map(math.isfinite, fields)) or fields[4] <= 0:
+            raise self._abandon(f"describes its record as {preamble!r}. Restart it")
+        # Its count of points is not used: some firmware gives the screen's 1200 in any mode.
+        interval_s, origin_s, origin_index, step_v, origin_code, centre_code = fields[4:]
+        start_s = origin_s - origin_index * interval_s
+        # What lies past the time that was asked for is left in the scope.
+        points = math.ceil((acquisition.seconds - start_s) / interval_s) + 1
+        points = max(0, min(points, _sweep(acquisition).depth_points))
+        data = b"".join(
+            self._read_chunk(first, min(first + _CHUNK_POINTS, points))
+            for first in range(0, points, _CHUNK_POINTS)
+        )
+        # All channels share one rate, so a slow one is thinned here, which saves its user work.
+        most = min(1 / (interval_s * channel.min_rate_hz), points / _FEWEST_POINTS)
+        stride = max(1, math.floor(most))
+        step_v *= channel.probe
+        return Trace(
+            codes=np.frombuffer(data, np.uint8)[::stride].copy(),
+            step_v=step_v,
+            zero_v=-(origin_code + centre_code) * step_v,
+            start_s=start_s,
+            sample_rate_hz=1 / (interval_s * stride),
+        )
+
+    def _read_chunk(self, first: int, stop: int) -> bytes:
+        # Points count from 1, and the start is never put beyond the stop.
+        window = [Setting("WAV:STAR", 1), Setting("WAV:STOP", stop), Setting("WAV:STAR", first + 1)]
+        apply(self._link, window)
+        data = self._link.ask_block("WAV:DATA?", stop - first)
+        if len(data) != stop - first:
+            raise self._abandon(
+                f"sent {len(data)} of {stop - first} points. "
+                "Leave the front panel alone during a run"
+            )
+        return data
+
+    def _reset_if_reopened(self) -> None:
+        """While the link was down, the scope may have been restarted or used by hand."""
+        session = self._link.open()
+        if session != self._session:
+            self._link.write("*RST", then_ask=["*OPC?"])
+            apply(self._link, _FIXED)
+            self._session = session
+
+    def _settings(self, acquisition: Acquisition, sweep: _Sweep, source: Channel) -> list[Setting]:
+        recorded = {channel.number for channel in acquisition.channels}
+        numbers = range(1, self.spec.channels + 1)
+        span_s, edge = _DIVISIONS * sweep.scale_s, acquisition.trigger
+        scale_v, centre_v = _screen_v(source)
+        return [
+            *(Setting(f"CHAN{number}:DISP", int(number in recorded)) for number in numbers),
+            *(setting for channel in acquisition.channels for setting in self._vertical(channel)),
+            Setting("ACQ:TYPE", "HRES" if acquisition.high_resolution else "NORM"),
+            Setting("TIM:MAIN:SCAL", sweep.scale_s),
+            Setting("TIM:MAIN:OFFS", span_s / 2 - sweep.before_trigger_s, 1e-4 * span_s),
+            Setting("ACQ:MDEP", sweep.depth_points),
+            Setting("TRIG:EDGE:SOUR", f"CHAN{source.number}"),
+            Setting("TRIG:EDGE:SLOP", "NEG" if edge and not edge.rising else "POS"),
+            Setting("TRIG:EDGE:LEV", centre_v + _OUT_OF_REACH_DIVISIONS * scale_v, scale_v / 10),
+        ]
+
+    def _vertical(self, channel: Channel) -> list[Setting]:
+        scale_v, centre_v = _screen_v(channel)
+        what = f"V a division at the input of channel {channel.number}, with its margin,"
+        require_within(self._name, what, scale_v, 0, _COARSEST_V)
+        prefix = f"CHAN{channel.number}:"
+        return [
+            # It takes only certain probe factors, so the driver applies the factor itself.
+            Setting(f"{prefix}PROB", 1),
+            Setting(f"{prefix}COUP", "DC"),
+            Setting(f"{prefix}VERN", 1),
+            Setting(f"{prefix}SCAL", scale_v, 0.02 * scale_v),
+            Setting(f"{prefix}OFFS", 0.0 - centre_v, scale_v / _CODES_A_DIVISION),
+        ]
+
+    def _await(self, states: set[str], within_s: float, failure: str) -> None:
+        deadline_s = self._clock.now() + within_s
+        while self._link.ask("TRIG:STAT?")[0] not in states:
+            if self._clock.now() >= deadline_s:
+                raise self._abandon(failure)
+            self._clock.sleep(_POLL_S)
+
+    def _abandon(self, failure: str) -> CaptureError:
+        self._link.write("STOP")
+        return CaptureError(f"{self._name}: {failure}.")
+
+
+def _screen_v(channel: Channel) -> tuple[float, float]:
+    """A division, and the centre of the screen, at the BNC."""
+    low_v, high_v = channel.low_v / channel.probe, channel.high_v / channel.probe
+    centre_v = (low_v + high_v) / 2
+    # Room for the errors of gain and offset, and for noise.
+    scale_v = (1.1 * (high_v - low_v) + 0.02 * abs(centre_v)) / _VERTICAL_DIVISIONS
+    scale_v = max(scale_v, _LARGE_OFFSET_NEEDS_V if abs(centre_v) > _SMALL_OFFSET_V else _FINEST_V)
+    # The preamble gives the offset in whole codes, so any other would read with a bias.
+    step_v = scale_v / _CODES_A_DIVISION
+    return scale_v, round(centre_v / step_v) * step_v
+
+
+def _sweep(acquisition: Acquisition) -> _Sweep:
+    """The shortest record that is long enough, in the least memory that is fast enough."""
+    asked_s = acquisition.pretrigger_s + acquisition.seconds
+    scale_s = next(each for each in _SCALES_S if _DIVISIONS * each >= 1.005 * asked_s)
+    span_s = _DIVISIONS * scale_s
+    needed_points = span_s * max(channel.min_rate_hz for channel in acquisition.channels)
+    depths = [depth // _SHARING[len(acquisition.channels)] for depth in _DEPTHS_POINTS]
+    depth_points = next((each for each in depths if each >= needed_points), depths[-1])
+    return _Sweep(scale_s, acquisition.pretrigger_s + 1e-5 * span_s, depth_points)
