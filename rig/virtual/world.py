@@ -32,6 +32,15 @@ class World:
         """Count the time that a real instrument would take over a command or a transfer."""
         self._simulated_s += seconds
 
+    def occupy(self, seconds: float) -> None:
+        """Like `spend`, for a command that needs the time to have really passed.
+
+        The lock, which the caller holds, is free meanwhile, so the rest of the bench goes on.
+        """
+        self.spend(seconds)
+        if self.real_time:
+            threading.Condition(self.lock).wait(seconds)
+
     def sleep(self, seconds: float) -> None:
         seconds = max(seconds, 0.0)
         if self._origin_s is not None:

@@ -41,11 +41,14 @@ class Keysight33500Emulator(ScpiDevice):
         self._byte_order = "NORM"
         self.reset()
         self._add_shapes()
+        self._add_pulse()
         self._add_levels()
+        self._add_front_panel()
         self._add_modulation()
         self._add_arbs()
 
     def reset(self) -> None:
+        self._text = ""
         self._byte_order = "NORM"
         for channel, output in self.outputs.items():
             self._memory[channel] = {}
@@ -54,20 +57,61 @@ class Keysight33500Emulator(ScpiDevice):
 
     def _add_shapes(self) -> None:
         knob = self._knob
-        functions = ("SINusoid", "SQUare", "RAMP", "PULSe", "DC", "ARBitrary")
-        self.add_choice(f"{_SOURCE}FUNCtion", knob("function", restart=True), *functions)
+        functions = ("SINusoid", "SQUare", "TRIangle", "RAMP", "PULSe", "NOISe", "PRBS", "DC")
+        self.add_choice(
+            f"{_SOURCE}FUNCtion", knob("function", restart=True), *functions, "ARBitrary"
+        )
         self.add_number(
             f"{_SOURCE}FREQuency",
-            knob("frequency_hz"),
+            Knob(knob("frequency_hz").get, self._put_frequency, Panel.frequency_hz),
             lambda channel: (1e-6, self._panels[channel].max_frequency_hz),
             "HZ",
         )
         self.add_number(f"{_SOURCE}PHASe", knob("phase_deg"), (-360, 360), "DEG")
         self.add_number(f"{_SOURCE}FUNCtion:SQUare:DCYCle", knob("duty_percent"), (0.01, 99.99))
         self.add_number(f"{_SOURCE}FUNCtion:RAMP:SYMMetry", knob("symmetry_percent"), (0, 100))
-        self.add_number(f"{_SOURCE}FUNCtion:PULSe:WIDTh", knob("width_s"), (16e-9, 1e6), "S")
         self.add_action(f"{_SOURCE}PHASe:SYNChronize", self._restart_both)
         self.add_action(f"{_SOURCE}FUNCtion:ARBitrary:SYNChronize", self._restart_both)
+
+    def _add_pulse(self) -> None:
+        knob, panels, pulse = self._knob, self._panels, f"{_SOURCE}FUNCtion:PULSe"
+        period = Knob(
+            lambda n: 1 / panels[n].frequency_hz,
+            lambda n, period_s: self._put_frequency(n, 1 / period_s),
+        )
+        duty = Knob(
+            lambda n: 100 * panels[n].width_s * panels[n].frequency_hz,
+            lambda n, percent: self._change(n, width_s=percent / 100 / panels[n].frequency_hz),
+        )
+        self.add_number(f"{pulse}:WIDTh", knob("width_s"), (16e-9, 1e6), "S")
+        self.add_number(f"{pulse}:PERiod", period, (1 / MAX_FREQUENCY_HZ, 1e6), "S")
+        self.add_number(f"{pulse}:DCYCle", duty, (0, 100))
+        self.add_number(f"{pulse}:TRANsition[:BOTH]", knob("edge_s"), (8.4e-9, 1e-6), "S")
+        self.add_choice(f"{pulse}:HOLD", knob("pulse_hold"), "WIDTh", "DCYCle")
+
+    def _put_frequency(self, channel: int, frequency_hz: float) -> None:
+        panel = self._panels[channel]
+        stretch = panel.frequency_hz / frequency_hz if panel.pulse_hold == "DCYC" else 1.0
+        self._change(channel, frequency_hz=frequency_hz, width_s=panel.width_s * stretch)
+
+    def _add_front_panel(self) -> None:
+        def show(_: int, arguments: list[Argument]) -> None:
+            self._text = syntax.string(syntax.only(arguments))
+
+        self.add("DISPlay:TEXT", show)
+        self.add_action("DISPlay:TEXT?", lambda _: f'"{self._text}"')
+        self.add_action("DISPlay:TEXT:CLEar", lambda n: show(n, ['""']))
+        self.add_action("SYSTem:BEEPer[:IMMediate]", lambda _: None)
+
+    def _add_level(self, name: str, side: int) -> None:
+        panels = self._panels
+        level = Knob(
+            lambda n: panels[n].level_v(side),
+            lambda n, shown_v: self._change(n, False, **panels[n].with_level(side, shown_v)),
+        )
+        self.add_number(
+            f"{_SOURCE}VOLTage:{name}", level, lambda n: panels[n].level_limits(side), "V"
+        )
 
     def _add_levels(self) -> None:
         panels = self._panels
@@ -90,6 +134,9 @@ class Keysight33500Emulator(ScpiDevice):
         self.add_number(f"{_SOURCE}VOLTage", amplitude, lambda n: panels[n].amplitude_limits, "V")
         self.add_number(f"{_SOURCE}VOLTage:OFFSet", offset, lambda n: panels[n].offset_limits, "V")
         self.add_choice(f"{_SOURCE}VOLTage:UNIT", self._knob("unit"), "VPP", "VRMS", "DBM")
+        self._add_level("HIGH", 1)
+        self._add_level("LOW", -1)
+        self.add_switch("OUTPut:TRIGger[:STATe]", self._knob("trigger_output"))
         self.add_switch("OUTPut#[:STATe]", self._knob("on"))
         self.add("OUTPut#:LOAD", put_load)
         self.add_action("OUTPut#:LOAD?", lambda n: syntax.format_number(panels[n].load_ohm))
@@ -103,7 +150,8 @@ class Keysight33500Emulator(ScpiDevice):
         self.add_number(f"{_SOURCE}FM:INTernal:FREQuency", knob("fm_rate_hz"), any_hz, "HZ")
         self.add_number(f"{_SOURCE}FM[:DEViation]", knob("fm_deviation_hz"), any_hz, "HZ")
         self.add_switch(f"{_SOURCE}BURSt:STATe", knob("burst"))
-        self.add_choice(f"{_SOURCE}BURSt:MODE", knob("burst_mode"), "TRIGgered")
+        self.add_choice(f"{_SOURCE}BURSt:MODE", knob("burst_mode"), "TRIGgered", "GATed")
+        self.add_number(f"{_SOURCE}BURSt:INTernal:PERiod", knob("burst_period_s"), (1e-6, 8e3), "S")
         self.add_number(f"{_SOURCE}BURSt:NCYCles", knob("burst_cycles"), (1, 1e8))
         self.add_number(f"{_SOURCE}BURSt:PHASe", knob("burst_phase_deg"), (-360, 360), "DEG")
         sources = ("IMMediate", "EXTernal", "TIMer", "BUS")
@@ -114,6 +162,7 @@ class Keysight33500Emulator(ScpiDevice):
         arb, memory = f"{_SOURCE}FUNCtion:ARBitrary", f"{_SOURCE}DATA:VOLatile"
         self.add(arb, self._select)
         self.add_action(f"{arb}?", lambda n: f'"{self._panels[n].arb_name}"')
+        self.add_choice(f"{arb}:ADVance", self._knob("arb_advance"), "TRIGger", "SRATe")
         self.add_choice(f"{arb}:FILTer", self._knob("arb_filter"), "NORMal", "STEP", "OFF")
         self.add_number(
             f"{arb}:SRATe",
@@ -152,7 +201,11 @@ class Keysight33500Emulator(ScpiDevice):
 
     def _trigger(self, _: int) -> None:
         now_s = self._world.now()
-        waiting = [n for n, p in self._panels.items() if p.burst and p.trigger_source == "BUS"]
+        waiting = [
+            n
+            for n, p in self._panels.items()
+            if p.burst and (p.burst_mode, p.trigger_source) == ("TRIG", "BUS")
+        ]
         if not waiting:
             raise ScpiError(-211)
         for channel in waiting:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -25,8 +26,24 @@ BUILT_IN_ARB = Table(
 _SOURCE_OHM = 50.0
 _MIN_VPP = 0.002
 _MAX_PEAK_V = 10.0
-_VPP_PER_VRMS = {"SIN": math.sqrt(8), "RAMP": math.sqrt(12)}
+_NOISE_RATE_HZ = 200e3
+_PRBS_RATE_HZ = 1e3
+_VPP_PER_VRMS = {"SIN": math.sqrt(8), "RAMP": math.sqrt(12), "TRI": math.sqrt(12)}
 _INTERPOLATIONS: dict[str, Interpolation] = {"NORM": "spline", "STEP": "linear", "OFF": "hold"}
+
+
+@cache
+def _noise() -> Table:
+    levels = np.clip(np.random.default_rng(0).standard_normal(1 << 16) / 4.6, -1, 1)
+    return Table(np.rint(FULL_SCALE_CODE * levels).astype(np.int16))
+
+
+@cache
+def _pn7() -> Table:
+    bits = [1] * 7
+    while len(bits) < 127:
+        bits.append(bits[-7] ^ bits[-6])
+    return Table((FULL_SCALE_CODE * (2 * np.array(bits) - 1)).astype(np.int16))
 
 
 @dataclass(frozen=True)
@@ -44,6 +61,8 @@ class Panel:
     duty_percent: float = 50.0
     symmetry_percent: float = 100.0
     width_s: float = 1e-4
+    pulse_hold: str = "WIDT"
+    edge_s: float = 1e-8
     fm: bool = False
     fm_source: str = "INT"
     fm_function: str = "SIN"
@@ -53,10 +72,13 @@ class Panel:
     burst_mode: str = "TRIG"
     burst_cycles: float = 1.0
     burst_phase_deg: float = 0.0
+    burst_period_s: float = 0.01
     trigger_source: str = "IMM"
+    trigger_output: bool = False
     arb_name: str = "INT:\\BUILTIN\\EXP_RISE.ARB"
     arb: Table = BUILT_IN_ARB
     arb_filter: str = "STEP"
+    arb_advance: str = "SRAT"
     sample_rate_hz: float = 40e3
 
     @property
@@ -65,7 +87,7 @@ class Panel:
 
     @property
     def max_frequency_hz(self) -> float:
-        return 200e3 if self.function == "RAMP" else MAX_FREQUENCY_HZ
+        return 200e3 if self.function in ("RAMP", "TRI") else MAX_FREQUENCY_HZ
 
     @property
     def max_sample_rate_hz(self) -> float:
@@ -83,6 +105,20 @@ class Panel:
     @property
     def _max_offset_v(self) -> float:
         return _MAX_PEAK_V - (0.0 if self.function == "DC" else self.amplitude_vpp / 2)
+
+    def level_v(self, side: int) -> float:
+        """The high (+1) or low (-1) level, across the set load."""
+        return (self.offset_v + side * self.amplitude_vpp / 2) * self.load_scale
+
+    def level_limits(self, side: int) -> tuple[float, float]:
+        low_v, high_v = sorted((side * _MAX_PEAK_V, side * (_MIN_VPP - _MAX_PEAK_V)))
+        return low_v * self.load_scale, high_v * self.load_scale
+
+    def with_level(self, side: int, shown_v: float) -> dict[str, float]:
+        """The amplitude and offset that move one level. The other gives way only if it must."""
+        level_v = shown_v / self.load_scale
+        amplitude_vpp = max(side * (level_v - self.level_v(-side) / self.load_scale), _MIN_VPP)
+        return {"amplitude_vpp": amplitude_vpp, "offset_v": level_v - side * amplitude_vpp / 2}
 
     def shown(self, amplitude_vpp: float) -> float:
         """An open-circuit amplitude, in the set unit and across the set load."""
@@ -133,8 +169,12 @@ class Panel:
                 pulse = min(self.width_s * self.frequency_hz, 0.9999)
                 high = self.duty_percent / 100 if self.function == "SQU" else pulse
                 return OutlineWave(self.frequency_hz, (0, high, high, 1), (1, 1, -1, -1))
-            case "RAMP":
-                top = self.symmetry_percent / 200
+            case "NOIS":
+                return TableWave(_noise(), _NOISE_RATE_HZ, "linear")
+            case "PRBS":
+                return TableWave(_pn7(), _PRBS_RATE_HZ, "hold")
+            case "RAMP" | "TRI":
+                top = self.symmetry_percent / 200 if self.function == "RAMP" else 0.25
                 return OutlineWave(self.frequency_hz, (0, top, 1 - top, 1), (0, 1, -1, 0))
             case "ARB":
                 return TableWave(self.arb, self.sample_rate_hz, _INTERPOLATIONS[self.arb_filter])

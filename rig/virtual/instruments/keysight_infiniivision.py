@@ -1,11 +1,13 @@
 """The dialect of a Keysight InfiniiVision DSO-X 3014T oscilloscope."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from rig.virtual.instruments import scpi_syntax as syntax
+from rig.virtual.instruments.keysight_infiniivision_autoscale import LOOK_S, autoscale
+from rig.virtual.instruments.keysight_infiniivision_panel import Panel, Trim, channel_summary
 from rig.virtual.instruments.keysight_infiniivision_transfer import (
     Transfer,
     measured,
@@ -16,7 +18,7 @@ from rig.virtual.instruments.scope_acquirer import Acquirer, EdgeTrigger
 from rig.virtual.instruments.scope_record import ChannelErrors, Input, Record, Sweep, Vertical
 from rig.virtual.instruments.scpi_device import Knob, Limits, ScpiDevice
 from rig.virtual.instruments.scpi_syntax import Argument, ScpiError
-from rig.virtual.wires import Signal, open_input
+from rig.virtual.wires import Floats, Response, Signal, open_input
 from rig.virtual.world import World
 
 _CHANNELS = (1, 2, 3, 4)
@@ -33,22 +35,6 @@ _MEASUREMENTS = {
     "VRMS": "rms_v",
     "FREQuency": "frequency_hz",
 }
-
-
-@dataclass(frozen=True)
-class _Panel:
-    """The settings that all channels share, as after *RST."""
-
-    timebase_mode: str = "MAIN"
-    range_s: float = 1e-3
-    position_s: float = 0.0
-    reference: str = "CENT"
-    acquire_type: str = "NORM"
-    trigger_mode: str = "EDGE"
-    trigger_sweep: str = "AUTO"
-    trigger_source: str = "CHAN1"
-    trigger_slope: str = "POS"
-    external_level_v: float = 0.0
 
 
 class InfiniiVisionEmulator(ScpiDevice):
@@ -70,13 +56,15 @@ class InfiniiVisionEmulator(ScpiDevice):
         self._acquirer = Acquirer(world, clock_rate=1 + random.uniform(-1.6e-6, 1.6e-6))
         self.reset()
         self._add_channels()
+        self._add_trims()
         self._add_timebase_and_trigger()
         self._add_run_control()
         self._add_transfer()
 
     def reset(self) -> None:
         self._verticals = {channel: Vertical(on=channel == 1) for channel in _CHANNELS}
-        self._panel = _Panel()
+        self._trims = {channel: Trim(str(channel)) for channel in _CHANNELS}
+        self._panel = Panel()
         self._transfer = Transfer()
         self._run()
 
@@ -106,16 +94,37 @@ class InfiniiVisionEmulator(ScpiDevice):
         self.add_number("CHANnel#:SCALe", volts("range_v", 8), partial(range_limits, 8), "V")
         self.add_number("CHANnel#:OFFSet", volts("offset_v"), offset_limits, "V")
 
+    def _add_trims(self) -> None:
+        def knob(field: str) -> Knob:
+            return Knob(
+                lambda n: getattr(self._trims[n], field),
+                lambda n, value: setattr(self._trims[n], field, value),
+            )
+
+        def put_label(channel: int, arguments: list[Argument]) -> None:
+            self._trims[channel].label = syntax.string(syntax.only(arguments))[:32].upper()
+
+        self.add_switch("CHANnel#:BWLimit", knob("bandwidth_limit"))
+        self.add_switch("CHANnel#:INVert", knob("inverted"))
+        self.add("CHANnel#:LABel", put_label)
+        self.add_action("CHANnel#:LABel?", lambda n: f'"{self._trims[n].label}"')
+        self.add_action(
+            "CHANnel#?", lambda n: channel_summary(n, self._verticals[n], self._trims[n])
+        )
+
     def _add_timebase_and_trigger(self) -> None:
         knob = partial(self._shared_knob, "_panel")
         span = knob("range_s")
         scale = Knob(lambda n: span.get(n) / 10, lambda n, scale_s: span.put(n, scale_s * 10))
-        self.add_choice("TIMebase:MODE", knob("timebase_mode"), "MAIN")
+        self.add_choice("TIMebase:MODE", knob("timebase_mode"), "MAIN", "WINDow", "XY", "ROLL")
+        self.add_action("TIMebase?", lambda _: self._panel.timebase_summary())
         self.add_number("TIMebase[:MAIN]:RANGe", span, (50e-9, 500), "S")
         self.add_number("TIMebase[:MAIN]:SCALe", scale, (5e-9, 50), "S")
         self.add_number("TIMebase:POSition", knob("position_s"), (-500, 500), "S")
         self.add_choice("TIMebase:REFerence", knob("reference"), "LEFT", "CENTer", "RIGHt")
-        self.add_choice("ACQuire:TYPE", knob("acquire_type"), "NORMal", "HRESolution")
+        types = ("NORMal", "HRESolution", "AVERage", "PEAK")
+        self.add_choice("ACQuire:TYPE", knob("acquire_type"), *types)
+        self.add_choice("ACQuire:MODE", knob("acquire_mode"), "RTIMe", "SEGMented")
         self.add_action("ACQuire:POINts?", lambda _: f"{self._sweep().points:+d}")
         self.add_action("ACQuire:SRATe?", lambda _: f"{1 / self._sweep().interval_s:+.8E}")
         self.add_choice("TRIGger:MODE", knob("trigger_mode"), "EDGE")
@@ -144,6 +153,7 @@ class InfiniiVisionEmulator(ScpiDevice):
         self.add_action("RUN", lambda _: self._run())
         self.add_action("STOP", lambda _: self._stop())
         self.add_action("SINGle", lambda _: self._single())
+        self.add_action("AUToscale", lambda _: self._autoscale())
         self.add("DIGitize", self._digitize)
         self.add_action("TRIGger:FORCe", lambda _: self._acquirer.force())
         self.add_action("AER?", lambda _: self._take_event("armed"))
@@ -206,7 +216,9 @@ class InfiniiVisionEmulator(ScpiDevice):
         return 0 if source == "EXT" else int(source[-1])
 
     def _input(self, channel: int) -> Input:
-        return Input(self.probes[channel], self._verticals[channel], self.errors[channel])
+        probe = self.probes[channel]
+        signal: Signal = partial(_inverted, probe) if self._trims[channel].inverted else probe
+        return Input(signal, self._verticals[channel], self.errors[channel])
 
     def _inputs(self) -> dict[int, Input]:
         return {n: self._input(n) for n, vertical in self._verticals.items() if vertical.on}
@@ -244,9 +256,15 @@ class InfiniiVisionEmulator(ScpiDevice):
         sources = [syntax.word(syntax.only([each]), _SOURCES) for each in arguments]
         for source in sources:
             self._channel_knob("on").put(int(source[-1]), True)
-        self._world.spend(self._panel.range_s)
+        self._world.occupy(self._panel.range_s)
         self._running = True
         self._stop()
+
+    def _autoscale(self) -> None:
+        self._world.occupy(LOOK_S)
+        inputs = {channel: self._input(channel) for channel in _CHANNELS}
+        self._verticals, self._panel = autoscale(inputs, self._world.now())
+        self._run()
 
     def _take_event(self, event: str) -> str:
         self._acquirer.catch_up()
@@ -267,6 +285,10 @@ class InfiniiVisionEmulator(ScpiDevice):
         if self._running or self._acquirer.record:
             value = getattr(measured(self._record(), int(source[-1])), field, None)
         return "+9.9E+37" if value is None else f"{value:+.5E}"
+
+
+def _inverted(signal: Signal, times_s: Floats, response: Response | None = None, /) -> Floats:
+    return -signal(times_s, response)
 
 
 def _offset_reach_v(vertical: Vertical) -> float:

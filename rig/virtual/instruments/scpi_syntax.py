@@ -131,6 +131,12 @@ def word(text: str, words: Sequence[str]) -> str:
     raise ScpiError(-224)
 
 
+def string(text: str) -> str:
+    if not re.fullmatch(_QUOTED, text):
+        raise ScpiError(-104)
+    return text[1:-1]
+
+
 def boolean(text: str) -> bool:
     if text[:1].isalpha():
         return word(text, ("ON", "OFF")) == "ON"

@@ -1,0 +1,65 @@
+"""The commands that set a bench up. Each imports its work only when called."""
+
+from pathlib import Path
+
+import click
+
+_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+@click.command()
+@click.option("--write-bench", type=_FILE, required=True, help="The bench file to write.")
+@click.option(
+    "--set", "settings", multiple=True, metavar="KEY=VALUE", help="A setting. Repeatable."
+)
+@click.option(
+    "--seed",
+    type=click.IntRange(0, 10**18 - 1),
+    default=1,
+    metavar="N",
+    help="Seeds the instruments' errors and noise. Default: 1.",
+)
+def virtual(write_bench: Path, settings: tuple[str, ...], seed: int) -> int:
+    """Serve the virtual bench on loopback, in real time, until stopped.
+
+    The bench file appears once everything is ready, and is removed at the end.
+    """
+    from rig.cli.virtual import serve
+
+    return serve(write_bench, settings, seed)
+
+
+@click.command()
+@click.argument(
+    "folder", metavar="[DIR]", default=".", type=click.Path(file_okay=False, path_type=Path)
+)
+def init(folder: Path) -> int:
+    """Write a commented bench file, a limits file and an example plan. Nothing is overwritten."""
+    from rig.cli.init import write_starter_files
+
+    return write_starter_files(folder)
+
+
+@click.command()
+@click.option("--bench", type=_FILE, required=True, help="The bench file.")
+def doctor(bench: Path) -> int:
+    """Check every instrument and wire that can be checked, and say what to fix.
+
+    This resets the instruments, and powers each station in turn to send it a small signal.
+
+    Exit status: 0 all is well; 2 a wrong command or file; 3 something to fix.
+    """
+    from instruments.clock import WallClock
+    from rig.bench.file import read_bench_file
+    from rig.doctor.command import run_doctor
+    from rig.interrupts import Interrupts
+
+    interrupts = Interrupts()
+    interrupts.catch()
+    try:
+        return run_doctor(read_bench_file(bench), WallClock(), click.echo, interrupts.raising)
+    finally:
+        interrupts.release()
+
+
+COMMANDS = [virtual, init, doctor]

@@ -1,0 +1,106 @@
+"""`rig init`: the files that a new lab starts from."""
+
+import os
+from pathlib import Path
+
+import click
+
+import testplans
+from instruments.drivers import DRIVERS
+from instruments.generator import Generator
+from instruments.scope import Scope
+from rig.errors import InputError
+from rig.virtual.bench import VirtualBench
+from rig.virtual.settings import FIXTURES
+
+_DATA = Path(testplans.__file__).parent / "data"
+_FIRST_STATION = "receiver"
+_HEAD = """\
+## Your bench: its instruments, and how each station is wired to them.
+## 1. Fill in each empty resource. Until then this file is refused, and reaches nothing.
+## 2. Make the station's numbers match your wiring.
+## 3. Check it: rig doctor --bench bench.toml
+## Relays and inputs are "board:number", counting from 1. Wire each relay so that off is safe.
+format = 1
+"""
+_OTHER_INSTRUMENTS = {
+    "changeover": """\
+[instruments.can]
+driver = "python-can"
+interface = "socketcan"       # any of python-can's
+bitrate = 250000
+resource = ""                 # python-can's channel, such as can0
+""",
+    "tods": """\
+[instruments.serial]
+driver = "serial"
+baud = 9600
+resource = ""                 # a serial device, or socket://HOST:PORT
+""",
+}
+
+
+def write_starter_files(folder: Path) -> int:
+    texts = {
+        folder / "bench.toml": bench_text(),
+        folder / "limits.toml": (_DATA / "starter-limits.txt").read_text("utf-8"),
+        folder / "test_example.py": (_DATA / "starter-plan.txt").read_text("utf-8"),
+    }
+    if taken := [str(path) for path in texts if os.path.lexists(path)]:
+        raise InputError(
+            f"Nothing was written, because it would overwrite {', '.join(taken)}. "
+            "Name another folder, or move what is there."
+        )
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for path, text in texts.items():
+            with path.open("x", encoding="utf-8") as file:
+                file.write(text)
+            click.echo(f"Wrote {path}")
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or folder} cannot be written ({error.strerror}). Name another folder."
+        ) from None
+    bench, limits, plan = texts
+    click.echo(f"Try the plan on the virtual bench: rig run {plan} --limits {limits}")
+    click.echo(f"Then fill in {bench}, and check it: rig doctor --bench {bench}")
+    return 0
+
+
+def bench_text() -> str:
+    """The stations are the virtual bench's own tables, which every virtual run proves."""
+    bench = VirtualBench([], seed=1)
+    bench.close()
+    parts = [_HEAD, _scpi("generator", Generator), _scpi("scope", Scope)]
+    for station in FIXTURES:
+        (table,) = [each for each in bench.rack.tables if f"[stations.{station}]" in each]
+        boards = [
+            _board(name, len(board.contacts), len(board.inputs))
+            for name, board in bench.rack.boards.items()
+            if f'"{name}:' in table
+        ]
+        text = "\n".join(filter(None, [_OTHER_INSTRUMENTS.get(station), *boards, table]))
+        if station == _FIRST_STATION:
+            parts.append(f"## The {station} station.\n{text}")
+        else:
+            lines = "".join(f"# {line}".rstrip() + "\n" for line in text.splitlines())
+            parts.append(f'## The {station} station. To use it, take "# " off each line.\n{lines}')
+    return "\n".join(parts)
+
+
+def _scpi(name: str, role: type) -> str:
+    first, *others = [key for key, driver in DRIVERS.items() if issubclass(driver, role)]
+    choices = f"  # or {', '.join(others)}" if others else ""
+    return (
+        f'[instruments.{name}]\ndriver = "{first}"{choices}\n'
+        'resource = ""                 # such as TCPIP::HOST::5025::SOCKET\n'
+        "## From its sticker: calibration_due = 2027-03-31\n"
+    )
+
+
+def _board(name: str, relays: int, inputs: int) -> str:
+    return (
+        f'[instruments.{name}]\ndriver = "modbus-rtu"\n'
+        'resource = ""                 # a serial device, or socket://HOST:PORT for a gateway\n'
+        f"address = 1\nbaud = 9600\nrelays = {relays}\ninputs = {inputs}\n"
+    )

@@ -1,0 +1,109 @@
+"""`rig virtual`: the virtual bench on the wall clock, for any client."""
+
+import os
+import zlib
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import click
+import numpy as np
+
+from rig.errors import InputError
+from rig.files.toml import MAX_BYTES
+from rig.interrupts import Interrupts
+from rig.virtual.bench import VirtualBench
+from rig.virtual.fixtures.rack import SELECT_RELAY, Rack
+from rig.virtual.wires import Floats, Response, Signal
+
+_TICK_S = 0.002
+
+
+def serve(path: Path, settings: Iterable[str], seed: int) -> int:
+    interrupts = Interrupts()
+    with ExitStack() as stack, suppress(KeyboardInterrupt):
+        stack.callback(interrupts.release)
+        interrupts.catch()
+        _check_replaceable(path)
+        bench = VirtualBench(settings, seed, real_time=True)
+        stack.callback(bench.close)
+        for channel in bench.rack.outputs:
+            bench.scope.probes[channel] = _patched(bench.rack, channel, bench.scope.probes[channel])
+        content = _signed(bench.bench_file().encode())
+        stack.callback(_withdraw, path, content)
+        _publish(path, content)
+        click.echo(f"The virtual bench is ready, as {path} describes it. Ctrl-C stops it.")
+        # Entered last and so left first: a signal cannot cut the clearing up short.
+        stack.enter_context(interrupts.raising())
+        while not (failure := bench.failure()):
+            try:
+                bench.world.sleep(_TICK_S)
+            except (Exception, SystemExit) as error:  # a user's model may even call sys.exit()
+                failure = str(error)
+                break
+        click.echo(f"Error: the virtual bench stopped, because a model failed: {failure}", err=True)
+        return 3
+    return 0
+
+
+def _patched(rack: Rack, channel: int, station: Signal) -> Signal:
+    """While no station is selected, a generator channel reaches the scope channel of its number."""
+    selects = [board.contacts[SELECT_RELAY] for board in rack.boards.values()]
+
+    def volts(times_s: Floats, response: Response | None = None, /) -> Floats:
+        idle = np.ones(len(times_s), dtype=bool)
+        for select in selects:
+            for span, on in select.spans(times_s):
+                if on:
+                    idle[span] = False
+        total = station(times_s, response)
+        if idle.any():
+            total[idle] += rack.outputs[channel].volts(times_s[idle], response)
+        return total
+
+    return volts
+
+
+def _signed(body: bytes) -> bytes:
+    """The checksum tells our own file from one that someone has since edited."""
+    line = f"# Written by rig virtual ({zlib.crc32(body):08x}), and good only while that runs.\n"
+    return line.encode() + body
+
+
+def _check_replaceable(path: Path) -> None:
+    if not os.path.lexists(path):
+        return
+    with suppress(OSError):
+        if path.is_file() and path.stat().st_size <= MAX_BYTES:
+            content = path.read_bytes()
+            if content == _signed(content.partition(b"\n")[2]):
+                # Left by a bench that was killed. A script must not take it for a sign of life.
+                path.unlink()
+                return
+    raise InputError(
+        f"{path} exists, and is not as rig virtual left it. Choose another name, or remove it."
+    )
+
+
+def _publish(path: Path, content: bytes) -> None:
+    """By renaming, so that whoever waits for the file never reads half of it."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(content)
+        _check_replaceable(path)
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be written ({error.strerror}). Choose another place."
+        ) from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _withdraw(path: Path, content: bytes) -> None:
+    """The ports that the file names may soon belong to another program."""
+    with suppress(OSError):
+        if path.read_bytes() == content:
+            path.unlink()

@@ -1,0 +1,1 @@
+"""`rig doctor`: checks of the bench itself, each of which says what to fix."""

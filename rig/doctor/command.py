@@ -1,0 +1,57 @@
+"""The whole examination, from the bench's lock to its safe state."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+
+from instruments.clock import Clock
+from instruments.errors import InstrumentError
+from rig.bench.bench import Bench
+from rig.bench.file import BenchFile
+from rig.bench.lock import lock_bench
+from rig.bench.wiring import Wiring, read_wiring
+from rig.doctor.instruments import open_instruments
+from rig.doctor.report import Report
+from rig.doctor.stages import WIRINGS
+from rig.doctor.station import StationCheck
+from rig.errors import InputError, RigError, suggest
+
+
+def run_doctor(
+    file: BenchFile,
+    clock: Clock,
+    say: Callable[[str], None],
+    interruptible: Callable[[], AbstractContextManager[None]] = nullcontext,
+) -> int:
+    """Returns the exit status. A signal may raise only within `interruptible`."""
+    for name in file.stations.keys() - WIRINGS.keys():
+        raise InputError(f"{file.source}: unknown station {name!r}. {suggest(name, WIRINGS)}")
+    wirings = {name: read_wiring(WIRINGS[name], file, name) for name in file.stations}
+    report, bench = Report(say), Bench(file, clock)
+    with lock_bench(file):
+        try:
+            with interruptible():
+                _examine(bench, wirings, report)
+        finally:
+            for failure in bench.close():
+                report.fix(failure)
+    if not wirings:
+        report.note("The bench file has no [stations], so no wire was checked.")
+    if report.findings:
+        say(f"{report.findings} to fix. Then run this again: one fault can hide another.")
+        return 3
+    say("All is well.")
+    return 0
+
+
+def _examine(bench: Bench, wirings: dict[str, Wiring], report: Report) -> None:
+    alive = open_instruments(bench, report)
+    for name, wiring in wirings.items():
+        try:
+            StationCheck(name, wiring, bench, alive, report).run()
+        except (InstrumentError, RigError) as error:
+            report.fix(f"{name}: {error}")
+            # A tone that may still be playing must not be routed to the next device.
+            if failures := bench.rest():
+                report.fix(" ".join(failures))
+                report.note("The stations after this one were not checked.")
+                break

@@ -1,0 +1,38 @@
+import re
+import tomllib
+
+from rig.bench.file import parse_bench_file
+from rig.bench.wiring import read_wiring
+from rig.cli.init import bench_text
+from rig.plugin.plans import PLANS
+
+
+def test_the_example_plan_passes_as_written(rig):
+    assert rig("init", "lab").status == 0
+    outcome = rig("run", "lab/test_example.py", "--limits", "lab/limits.toml")
+    assert (outcome.status, outcome.outcomes) == (0, ["pass", "pass"]), outcome.said
+
+
+def test_the_bench_file_is_refused_until_it_is_filled_in(rig):
+    rig("init")
+    for command in ("doctor", "run"):
+        rig(command, "--bench", "bench.toml").assert_refused("instruments.generator", "resource")
+
+
+def test_every_station_is_sound_once_it_is_uncommented():
+    assert list(tomllib.loads(bench_text())["stations"]) == ["receiver"]
+    text = re.sub(r"(?m)^#( |$)", "", bench_text())
+    file = parse_bench_file(text.replace('resource = ""', 'resource = "never opened"'), "bench")
+    for name, plan in PLANS.items():
+        read_wiring(plan.wiring, file, name)
+
+
+def test_nothing_is_overwritten(rig, write, tmp_path):
+    mine = write("limits.toml", "mine")
+    rig("init").assert_refused("limits.toml", "Nothing was written")
+    assert mine.read_text() == "mine"
+    assert not (tmp_path / "bench.toml").exists()
+
+
+def test_a_folder_that_cannot_be_made(rig, write):
+    rig("init", write("file", "") / "lab").assert_refused("cannot be written")
