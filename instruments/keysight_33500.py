@@ -22,6 +22,7 @@ class Keysight33500(Generator):
     def __init__(self, connection: Connection) -> None:
         super().__init__(connection.name)
         self._clock = connection.clock
+        self._retried = connection.retried
         self._link = ScpiLink(connection, "a Keysight 33500 or 33600 generator", r"33[56]\d\d[AB]")
         self.identity = self._link.identity
         model = self.identity.model
@@ -86,16 +87,8 @@ class Keysight33500(Generator):
         except LinkError:
             if not was_open:
                 raise
+            self._retried(f"{self._name}: switching off, after the link broke")
             apply(self._link, settings)
-
-    def _passing_vpp(self, new: Programme, old: Programme | None) -> float:
-        """The amplitude while the shape changes: no gap if possible, and never too much."""
-        if old is None or old.offset_v != new.offset_v:
-            return self.spec.min_vpp
-        # A shape runs freely between leaving one burst and entering the next.
-        if any(each.cycles or isinstance(each.shape, Dc) for each in (old, new)):
-            return self.spec.min_vpp
-        return min(old.amplitude_vpp, new.amplitude_vpp)
 
     def _shape_settings(self, channel: int, programme: Programme) -> list[Setting]:
         source = f"SOUR{channel}:"

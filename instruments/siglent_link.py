@@ -1,7 +1,6 @@
 """Siglent's messages: one to a line, as `KEY,value` pairs, with no error queue to trust."""
 
 import re
-import select
 from collections.abc import Sequence
 
 from instruments.errors import CommandError
@@ -45,14 +44,7 @@ class SiglentLink(ScpiLink):
         with self._lock:
             self.open()
             with self._guard(lead, len(data)):
-                self._connection.log(f"> {lead}[{len(data)} bytes]")
-                # A socket gets only what cannot block. VXI-11 ends a message with each write.
-                step = _CHUNK_BYTES if self._socket else len(message)
-                for start in range(0, len(message), step):
-                    resource, left_s = self._timed()
-                    if self._socket and not select.select([], [self._socket], [], left_s)[1]:
-                        raise TimeoutError
-                    resource.write_raw(message[start : start + step])
+                self._send_raw(message, f"{lead}[{len(data)} bytes]")
                 self._send("*OPC?")
                 if (reply := self._read_line()) != "1":
                     raise ValueError(reply)

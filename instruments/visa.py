@@ -238,8 +238,10 @@ class ScpiLink:
             size = str(len(block))
             data += f"#{len(size)}{size}".encode("ascii") + block
             message += f"[{size} bytes]"
-        data += b"\n"
-        self._connection.log(f"> {message}")
+        self._send_raw(data + b"\n", message)
+
+    def _send_raw(self, data: bytes, logged_as: str) -> None:
+        self._connection.log(f"> {logged_as}")
         if self._socket is None:
             self._timed()[0].write_raw(data)
             return

@@ -199,8 +199,7 @@ class TodsStation(Station):
         feed = self._wiring.feed
         self._check_arrival(traces[feed.channel], (0.0, end_s), self._signal, feed)
         times_s, losses_db = self._losses_db(traces, outputs, end_s)
-        if max(each.max() for each in losses_db) > _DEAD_DB:
-            self._loop_back()
+        self._doubt([p for p, db in zip(outputs, losses_db, strict=True) if db.max() > _DEAD_DB])
         earliest_s, latest_s = (
             moment.earliest_s - origin.latest_s,
             moment.latest_s - origin.earliest_s,
@@ -217,6 +216,19 @@ class TodsStation(Station):
             self._values.blocked_db,
             self._catalogue.limit("TD-04", "loss").si()[1],
         )
+
+    def _doubt(self, dead: list[Probe]) -> None:
+        """A line is believed open only if its probe works, and it is still open after that."""
+        if not dead:
+            return
+        self._loop_back()
+        self._scope.arm(Acquisition(self._channels(tuple(dead)), _GLANCE_S))
+        again_db = self._losses_db(self._scope.fetch(), tuple(dead), _GLANCE_S)[1]
+        if min(np.median(each) for each in again_db) <= _DEAD_DB:
+            raise RigError(
+                "A line went dead and came back, which a loose probe would also show. Check the "
+                "output probes. If they are sound, the module opened the line."
+            )
 
     def _losses_db(
         self, traces: Mapping[int, Trace], outputs: tuple[Probe, ...], end_s: float

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, signal
+from scipy import fft
 
 from rig.virtual.devices.ats_design import Design
 from rig.virtual.wires import Floats, Response, Signal, Timeline
@@ -13,7 +13,7 @@ from rig.virtual.wires import Floats, Response, Signal, Timeline
 FRAME_S = 1e-3
 _RATE_HZ = 512e3
 _POINTS = 256
-_WINDOW = signal.get_window("blackmanharris", _POINTS).astype(np.float32)
+_WINDOW = np.kaiser(_POINTS, 12.0).astype(np.float32)
 _AF_BINS = 14
 """Below 28 kHz a signal interferes. Above, it pulls."""
 _PULLS_FROM_V = 0.3

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
 from rig.virtual.devices.defect import Defect
 from rig.virtual.wires import Floats
@@ -87,6 +86,10 @@ class DspReceiver:
     """Mix down and filter, then ask for enough level, the occupancy tone and a flat envelope."""
 
     def __init__(self, carrier_hz: float, design: Design) -> None:
+        # This import takes as long as all the rest of the rig, and no other model needs it.
+        from scipy import signal
+
+        self._filter = signal.sosfilt
         self.sample_rate_hz = design.sample_rate_hz
         self._design = design
         self._carrier_hz = carrier_hz
@@ -107,7 +110,7 @@ class DspReceiver:
         index = self._taken + np.arange(len(volts))
         self._taken += len(volts)
         mixed = volts * np.exp(-2j * np.pi * self._carrier_hz / self.sample_rate_hz * index)
-        band, self._filter_state = signal.sosfilt(self._sections, mixed, zi=self._filter_state)
+        band, self._filter_state = self._filter(self._sections, mixed, zi=self._filter_state)
         kept = index % (self.sample_rate_hz // _SLOW_RATE_HZ) == 0
         states = np.array([self._contact])
         if kept.any():
