@@ -22,6 +22,9 @@ class Frame:
 
 
 class CanBus(Instrument):
+    stamps_frames = True
+    """False where a frame's time is only that of its arrival, however busy the computer was."""
+
     @abstractmethod
     def listen(self) -> None:
         """Shake hands with the adapter afresh, and keep every frame from now on.

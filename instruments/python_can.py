@@ -46,6 +46,7 @@ class PythonCan(CanBus):
         options: dict[str, str | int | float | bool] | None = None,
     ) -> None:
         self.identity = Identity(maker="", model=f"{interface} CAN adapter")
+        self.stamps_frames = interface != "slcan"
         self._connection = connection
         self._arguments: dict[str, Any] = {"interface": interface, "channel": connection.resource}
         if interface == "socketcand" and (parts := _SOCKETCAND.fullmatch(connection.resource)):

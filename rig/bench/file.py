@@ -19,9 +19,16 @@ FORMAT = 1
 
 class _Common(Section):
     driver: str
-    resource: str = Field(min_length=1)
+    resource: str
     calibration_due: date | None = None
     timeout_s: float = Field(5.0, gt=0, le=600)
+
+    @field_validator("resource")
+    @classmethod
+    def _filled_in(cls, resource: str) -> str:
+        if not resource.strip():
+            raise ValueError("is empty. Fill in the instrument's address.")
+        return resource
 
 
 class _DriverName(Section):

@@ -1,16 +1,15 @@
 """`rig init`: the files that a new lab starts from."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 import click
 
 import testplans
-from instruments.drivers import DRIVERS
-from instruments.generator import Generator
-from instruments.scope import Scope
 from rig.errors import InputError
 from rig.virtual.bench import VirtualBench
+from rig.virtual.dialects import GENERATORS, SCOPES
 from rig.virtual.settings import FIXTURES
 
 _DATA = Path(testplans.__file__).parent / "data"
@@ -71,7 +70,7 @@ def bench_text() -> str:
     """The stations are the virtual bench's own tables, which every virtual run proves."""
     bench = VirtualBench([], seed=1)
     bench.close()
-    parts = [_HEAD, _scpi("generator", Generator), _scpi("scope", Scope)]
+    parts = [_HEAD, _scpi("generator", GENERATORS), _scpi("scope", SCOPES)]
     for station in FIXTURES:
         (table,) = [each for each in bench.rack.tables if f"[stations.{station}]" in each]
         boards = [
@@ -88,8 +87,8 @@ def bench_text() -> str:
     return "\n".join(parts)
 
 
-def _scpi(name: str, role: type) -> str:
-    first, *others = [key for key, driver in DRIVERS.items() if issubclass(driver, role)]
+def _scpi(name: str, emulated: Iterable[str]) -> str:
+    first, *others = emulated
     choices = f"  # or {', '.join(others)}" if others else ""
     return (
         f'[instruments.{name}]\ndriver = "{first}"{choices}\n'

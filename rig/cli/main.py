@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from rig.cli import bench_commands
 from rig.cli.analyze import analyze
 from rig.errors import InputError
 from rig.interrupts import Interrupts
@@ -21,7 +22,8 @@ def rig() -> None:
     """
 
 
-rig.add_command(analyze)
+for command in (analyze, *bench_commands.COMMANDS):
+    rig.add_command(command)
 
 
 def _run_options(command: Callable[..., Any]) -> Callable[..., Any]:

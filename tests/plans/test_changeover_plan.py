@@ -7,6 +7,7 @@ from pathlib import Path
 import can
 import pytest
 
+from instruments.python_can import PythonCan
 from rig.plugin.plans import DATA
 from rig.virtual.devices.changeover_design import DEFECTS
 from tests.plans.faults import loose, stuck
@@ -185,3 +186,21 @@ def test_an_impossible_train_is_refused(rig, write, old, new, words):
 
 def test_a_wrong_replay_is_refused(rig):
     rig("run", "changeover", "--only", "CO-17", "--replay", "in3x4").assert_refused("is no step")
+
+
+@pytest.mark.parametrize(
+    ("stamps", "defect", "status"),
+    [(True, {}, 1), (False, {}, 3), (False, {"defect": "slow-status"}, 1)],
+)
+def test_late_frames_blame_the_device_only_where_the_adapter_stamps_them(
+    rig, tamper, monkeypatch, stamps, defect, status
+):
+    def jitter(bench):
+        send = bench.rack.can.send
+        bench.rack.can.send = lambda t, id_, data, x: send(
+            t - 0.03 * (data[0] % 50 == 0), id_, data, x
+        )
+
+    tamper(jitter)
+    monkeypatch.setattr(PythonCan, "stamps_frames", property(lambda _: stamps, lambda *_: None))
+    assert rig("run", "changeover", "--only", "CO-13", **defect).status == status

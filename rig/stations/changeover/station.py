@@ -21,6 +21,7 @@ from rig.stations.probes import check_in_time
 from rig.stations.relay_bank import RelayBank
 
 _ROUTE = "coils of "
+_TRIES = 3
 _OFF_S = 0.3
 _RELAY_SLACK_S = 0.25
 
@@ -55,7 +56,9 @@ class ChangeoverStation(Station):
         self._fixture = Fixture(bench, wiring)
         routes = {_ROUTE + name: relay for name, relay in wiring.routes.items()}
         self._relays = RelayBank(bench, wiring.cuts | routes)
-        self._monitor = Monitor(bench.instrument(wiring.can, CanBus), bench.clock, setup.layout)
+        self._period_s = catalogue.limit("CO-13", "status_period").si()
+        self._bus = bench.instrument(wiring.can, CanBus)
+        self._monitor = Monitor(self._bus, bench.clock, setup.layout)
         self._settled_s = self._can_cut_s = 0.0
 
     def start(self) -> None:
@@ -167,13 +170,22 @@ class ChangeoverStation(Station):
         return timing.time_until(self._monitor, repaired, lambda status: True)
 
     def time_status(self, zone: int, movement: Movement) -> timing.StatusTiming:
-        """Play a movement, and set every frame sent meanwhile against the wires."""
-        self._monitor.synchronise()
-        errors = self._monitor.oddities["error frames"]
-        passage = self.run(zone, movement, hold_s=self._lag_s)
-        self._monitor.status(self._clock.now())
-        return timing.status_timing(
-            self._monitor, passage, self._monitor.oddities["error frames"] - errors
+        """Play a movement that ends where it began, and set every frame against the wires."""
+        for _ in range(_TRIES):
+            self._monitor.synchronise()
+            errors = self._monitor.oddities["error frames"]
+            passage = self.run(zone, movement, hold_s=self._lag_s)
+            self._monitor.status(self._clock.now())
+            errors = self._monitor.oddities["error frames"] - errors
+            found = timing.status_timing(self._monitor, passage, errors)
+            if self._bus.stamps_frames or not found.may_be_jitter(*self._period_s):
+                return found
+            self._log.event(
+                self._clock.now(), "retried: a frame came late, perhaps only to the rig"
+            )
+        raise RigError(
+            "Single frames keep coming late, and this adapter has no timestamps to tell whether the "
+            "device or this computer is the cause. Use an idle computer, or another adapter."
         )
 
     def _through(

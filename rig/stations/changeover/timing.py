@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import median
 
 from instruments.clock import Bracket
 from rig.errors import RigError
@@ -21,6 +22,14 @@ class StatusTiming:
     counter_breaks: Reading
     lag: Reading
     """The longest time from a change on the wires until the status agreed, and went on agreeing."""
+    usual_period_s: float
+
+    def may_be_jitter(self, low_s: float, high_s: float) -> bool:
+        """Whether nothing but a few intervals is out of limits."""
+        steady = low_s <= self.shortest_period.value and self.longest_period.value <= high_s
+        return (
+            not steady and low_s <= self.usual_period_s <= high_s and not self.counter_breaks.value
+        )
 
 
 def time_until(monitor: Monitor, event: Bracket, holds: Callable[[Status], bool]) -> Reading:
@@ -52,6 +61,7 @@ def status_timing(monitor: Monitor, passage: Passage, error_frames: int) -> Stat
         Reading(max(intervals_s), note="the longest"),
         Reading(breaks, note=f"in {len(intervals_s)} intervals"),
         _lag(statuses, passage, passage.origin_error_s + monitor.error_s),
+        median(intervals_s),
     )
 
 
