@@ -184,8 +184,8 @@ class ChangeoverStation(Station):
                 self._clock.now(), "retried: a frame came late, perhaps only to the rig"
             )
         raise RigError(
-            "Single frames keep coming late, and this adapter has no timestamps to tell whether the "
-            "device or this computer is the cause. Use an idle computer, or another adapter."
+            "Single frames keep coming late, and this adapter has no timestamps to tell whether "
+            "the device or this computer is the cause. Use an idle computer, or another adapter."
         )
 
     def _through(
