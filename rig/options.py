@@ -34,6 +34,9 @@ OPTIONS = (
     Option("only", "ID[,ID...]", "Run only the tests of these requirements.", repeatable=True),
     Option("workers", "N", "Spread a virtual run over N processes, or over xdist --tx specs: A,B."),
     Option("unattended", "", "Never ask the operator. This is the default without a terminal."),
+    Option("allow-overdue", "", "Run although a calibration is overdue. The reports will say so."),
+    Option("xray", "", "Add the per-test properties that Xray reads to junit.xml."),
+    Option("no-html", "", "Leave report.html for `rig report` to make later."),
     Option("replay", "STEPS", "With --only CO-17: play these steps instead of random ones."),
     Option("set", "KEY=VALUE", "A setting of the virtual bench. Repeatable.", repeatable=True),
 )
@@ -54,6 +57,9 @@ class Options:
     settings: tuple[str, ...] = ()
     replay: str = ""
     attended: bool = False
+    allow_overdue: bool = False
+    xray: bool = False
+    html: bool = True
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> list["Options"]:
@@ -91,6 +97,9 @@ class Options:
                 only=tuple(only),
                 settings=tuple(given["set"] or ()),
                 replay=given["replay"] or "",
+                allow_overdue=given["allow_overdue"],
+                xray=given["xray"],
+                html=not given["no_html"],
                 attended=alone and at_terminal and not given["unattended"],
             )
             for bench, serial in zip(benches, serials or [""] * len(benches), strict=True)

@@ -10,6 +10,7 @@ from numpy.random import Generator
 
 from rig.plugin import Measure, Replay, Values, campaign, requirement
 from rig.signals.trains import CLEAR_M, Leg, Movement
+from rig.stations import Arrays
 from rig.stations.changeover import CAN_CABLE, SENSORS, At, ChangeoverStation, sensors, supply
 from rig.stations.changeover import sequences as seq
 
@@ -149,18 +150,31 @@ def test_hot_standby(changeover: ChangeoverStation, measure: Measure) -> None:
         measure("mismatches", changeover.leave(2, train).switches_to("M", -1).at(row))
 
 
+def try_faults(
+    changeover: ChangeoverStation, measure: Measure, cases: dict[int, str], active: int
+) -> None:
+    """Each case has a bit for each broken sensor, and a name."""
+    passed = []
+    for mask, name in cases.items():
+        broken = [sensor for bit, sensor in enumerate(SENSORS) if mask >> bit & 1]
+        passed.append(
+            measure("mismatches", seq.pass_train_with(changeover, broken, active).at(name))
+        )
+    measure.keep(Arrays({"broken_mask": list(cases), "passed": passed}))
+
+
 @requirement("CO-10")
 @each_system
 def test_single_and_double_sensor_faults(
     changeover: ChangeoverStation, measure: Measure, system: int
 ) -> None:
     """Break none, each one and each two of the active system's sensors."""
-    places = list(product(BOTH, (1, 2, 3)))
+    places, cases = list(product(BOTH, (1, 2, 3))), {}
     for faults in (c for count in (0, 1, 2) for c in combinations(places, count)):
-        broken = [sensors(system, zone, [number])[0] for zone, number in faults]
         row = ", ".join(f"ZONE{zone} #{number}" for zone, number in faults) or "no fault"
-        reading = seq.pass_train_with(changeover, broken, active=system)
-        measure("mismatches", reading.at(f"Table 5, SYSTEM {system}, {row}"))
+        bits = (SENSORS.index(sensors(system, zone, [number])[0]) for zone, number in faults)
+        cases[sum(1 << bit for bit in bits)] = f"Table 5, SYSTEM {system}, {row}"
+    try_faults(changeover, measure, cases, active=system)
 
 
 @campaign
@@ -170,11 +184,8 @@ def test_every_combination_of_sensor_faults(
     changeover: ChangeoverStation, measure: Measure, system2_faults: int
 ) -> None:
     """With these of System 2's sensors broken, break System 1's in all 64 ways."""
-    for system1_faults in range(64):
-        mask = system2_faults << 6 | system1_faults
-        broken = [sensor for bit, sensor in enumerate(SENSORS) if mask >> bit & 1]
-        reading = seq.pass_train_with(changeover, broken, active=1)
-        measure("mismatches", reading.at(f"combination {mask}"))
+    masks = (system2_faults << 6 | system1_faults for system1_faults in range(64))
+    try_faults(changeover, measure, {mask: f"combination {mask:012b}" for mask in masks}, active=1)
 
 
 @requirement("CO-11")

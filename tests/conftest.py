@@ -68,13 +68,13 @@ def rig(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
     numbers = itertools.count(1)
 
-    def run(*arguments, **settings):
+    def run(*arguments, html=False, **settings):
         arguments = [str(argument) for argument in arguments]
         folder = tmp_path / f"run-{next(numbers)}"
         if "--out" in arguments:
             folder = Path(arguments[arguments.index("--out") + 1])
         elif arguments[0] == "run":
-            arguments += [f"--out={folder}"]
+            arguments += [f"--out={folder}", *([] if html else ["--no-html"])]
         for key, value in settings.items():
             arguments += ["--set", f"{arguments[1]}.{key}={value}"]
         status = dispatch(arguments)

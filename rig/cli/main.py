@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from rig.cli import bench_commands
+from rig.cli import bench_commands, record_commands
 from rig.cli.analyze import analyze
 from rig.errors import InputError
 from rig.interrupts import Interrupts
@@ -22,7 +22,7 @@ def rig() -> None:
     """
 
 
-for command in (analyze, *bench_commands.COMMANDS):
+for command in (analyze, *bench_commands.COMMANDS, *record_commands.COMMANDS):
     rig.add_command(command)
 
 

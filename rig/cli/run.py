@@ -2,7 +2,6 @@
 
 import io
 import os
-import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from functools import partial
@@ -10,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import pytest
-from rich.console import Console
 
 from rig.errors import InputError
 from rig.interrupts import Interrupts
@@ -21,26 +19,19 @@ from rig.plugin.run import Run
 from rig.plugin.site import Site
 from rig.plugin.start import results
 from rig.plugin.workers import Controller
-from rig.results.console import say, show_progress, show_result, show_summary
+from rig.results.console import say, show_progress, show_result, show_summary, terminal
 from rig.results.folder import Recorder, check_free, dated_folder
 from rig.results.record import exit_status
 
 _MOST_WORKERS = 64
 
 
-class _Terminal(Console):
-    def on_broken_pipe(self) -> None:
-        """The reader has gone, as after `| head`. The run and its verdict go on without it."""
-        self.quiet = True
-        os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
-
-
 def run_plans(
     plans: Sequence[str], benches: list[Options], given: Mapping[str, Any], interrupts: Interrupts
 ) -> int:
     named = list(dict.fromkeys(plan_path(name) for name in plans))
-    console = _Terminal(file=sys.stdout, width=None if sys.stdout.isatty() else 120)
-    recorder = Recorder(benches[0].out, partial(show_progress, console))
+    console = terminal()
+    recorder = Recorder(benches[0].out, benches[0].html, partial(show_progress, console))
     orders = {"given": given, "named": list(map(str, named)), "bench": 0, "out": ""}
     spread: list[str] = []
     plugin: Run | Controller

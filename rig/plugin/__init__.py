@@ -36,6 +36,9 @@ class Measure(Protocol):
         A failure is recorded, and the test goes on.
         """
 
+    def keep(self, evidence: "Evidence") -> str:
+        """Keep evidence that belongs to the whole test. Returns its path in the run's folder."""
+
     def note(self, text: str) -> None:
         """Add a remark to the test's record. It is no measurement, and decides nothing."""
 

@@ -9,7 +9,8 @@ import testplans
 from rig.bench.bench import Bench
 from rig.bench.wiring import Wiring
 from rig.errors import InputError, suggest
-from rig.results.catalogue import Catalogue, load_catalogue
+from rig.results.catalogue import Catalogue
+from rig.results.limits_file import load_catalogue
 from rig.stations.ats import AtsStation
 from rig.stations.ats import setup as ats
 from rig.stations.base import Log, Station

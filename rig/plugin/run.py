@@ -1,6 +1,6 @@
 """One run on one bench, as pytest hooks: a trial for each test, and its result to a journal."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
 
 import pytest
@@ -9,7 +9,7 @@ from instruments.errors import InstrumentError, LinkError
 from rig.errors import InputError, RigError
 from rig.interrupts import Interrupts
 from rig.options import Options
-from rig.plugin import fixtures
+from rig.plugin import fixtures, provenance
 from rig.plugin.entry import refuse
 from rig.plugin.operator import Terminal
 from rig.plugin.plans import read_catalogue
@@ -18,7 +18,7 @@ from rig.plugin.site import Site
 from rig.plugin.trial import Trial
 from rig.results import journal
 from rig.results.folder import Sink
-from rig.results.record import EXIT_STATUS, CaseResult, Record, RequirementEntry, now
+from rig.results.record import EXIT_STATUS, CaseResult, Record, now
 
 
 class Run:
@@ -134,8 +134,8 @@ class Run:
         if lines:
             report.outcome, report.longrepr = "failed", "\n".join(lines)
             vars(report).pop("wasxfail", None)
-        elif call.excinfo and trial.not_run:
-            report.outcome, report.longrepr = "skipped", (str(item.path), 0, trial.not_run)
+        elif call.when != "teardown" and (why := trial.not_run or " ".join(trial.advice)):
+            report.outcome, report.longrepr = "skipped", (str(item.path), 0, why)
         return report
 
     @pytest.hookimpl(wrapper=True, trylast=True)
@@ -155,31 +155,42 @@ class Run:
     def _plan(self, items: list[pytest.Item]) -> Record:
         tests = tuple(CaseResult(case_id(item), requirement_ids(item)) for item in items)
         self._planned = dict(zip(items, enumerate(tests, 1), strict=True))
-        shown = {id_ for test in tests for id_ in test.requirements}
+        shown = self.selection.requirements()
         return Record(
             seed=self.options.seed,
             serial=self.options.serial,
             operator=self.options.operator,
             started=now(),
             bench=self.site.entry(),
-            requirements=tuple(
-                RequirementEntry(id_, entry.text, entry.basis)
-                for id_, entry in self.catalogue.requirements.items()
-                if id_ in shown
-            ),
+            software=provenance.software(),
+            files=tuple(provenance.files(self._files(items))),
+            xray=self.options.xray,
+            requirements=self.catalogue.entries(shown, self.selection.requirements(but=items)),
             limit_overrides=tuple(self.catalogue.overrides),
             left_out=self.selection.left_out(items),
             tests=tests,
         )
+
+    def _files(self, items: list[pytest.Item]) -> Iterator[tuple[str, Path | None]]:
+        yield "bench", self.options.bench
+        yield "limits", Path(self.catalogue.source) if self.options.limits else None
+        for item in items:
+            yield "plan", item.path
+            for name in set(stations(item)) & set(self.site.wirings):
+                yield "shipped limits", self.catalogue.data / f"{name}.toml"
+                yield from ((k, v) for k, v in self.site.wirings[name] if isinstance(v, Path))
 
     def _open_bench(self, item: pytest.Item) -> None:
         first, before, self._group = self._group is None, self._group, group(item)
         if not (first or (self.site.virtual and self._group != before)):
             return
         try:
-            self.site.open(self.sink.log, self._note_retry)
+            try:
+                self.site.open(self.sink.log, self._note_retry)
+            finally:
+                if first:
+                    self.sink.append(journal.bench(self.site.entry()))
             if first:
-                self.sink.append(journal.bench(self.site.entry()))
                 self.site.check_fitness(self._requirements_by_station())
         except (InstrumentError, RigError):
             self.stop("The run stopped because the bench was not ready.")

@@ -56,7 +56,7 @@ class Selection:
         self._site = site
         self._named = set(named)
         self._exclusive = exclusive
-        self._collected: dict[str, Path] = {}
+        self._collected: dict[str, pytest.Item] = {}
         self._chosen: set[Path] = set()
         self._unloadable = ""
 
@@ -65,8 +65,16 @@ class Selection:
 
     def left_out(self, items: Sequence[pytest.Item]) -> tuple[str, ...]:
         """The tests of the chosen plans that are not among these."""
-        chosen = {id_ for id_, path in self._collected.items() if path in self._chosen}
-        return tuple(sorted(chosen - set(map(case_id, items))))
+        return tuple(sorted(set(map(case_id, self._in_chosen_plans())) - set(map(case_id, items))))
+
+    def requirements(self, but: Sequence[pytest.Item] = ()) -> set[str]:
+        """Those of the chosen plans' tests, but for these, whether they run or not."""
+        ids = set(map(case_id, but))
+        items = (item for item in self._in_chosen_plans() if case_id(item) not in ids)
+        return {id_ for item in items for id_ in requirement_ids(item)}
+
+    def _in_chosen_plans(self) -> list[pytest.Item]:
+        return [item for item in self._collected.values() if item.path.resolve() in self._chosen]
 
     def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
         """An argument named after a stimulus value gets it: a list gives one test for each."""
@@ -84,7 +92,7 @@ class Selection:
         made = yield
         for node in made if isinstance(made, list) else [made]:
             if isinstance(node, pytest.Item) and self.is_ours(node) and self._is_asked_for(node):
-                self._collected[case_id(node)] = node.path.resolve()
+                self._collected[case_id(node)] = node
         return made
 
     def pytest_collectreport(self, report: pytest.CollectReport) -> None:
@@ -131,6 +139,10 @@ class Selection:
             optional = {p.path for name, p in PLANS.items() if name not in wired} - self._named
             wanted = [item for item in items if item.path.resolve() not in optional] or items
         self._chosen = {item.path.resolve() for item in wanted} | self._named
+        off = {id_ for id_, each in self._catalogue.requirements.items() if each.mode == "off"}
+        wanted = [item for item in wanted if not off >= (set(requirement_ids(item)) or {""})]
+        if items and not wanted:
+            raise InputError(f"{self._catalogue.source} switches off all that was chosen to run.")
         for name in sorted({name for item in wanted for name in stations(item)} & set(wired)):
             self._site.setup(name)
         return wanted

@@ -10,6 +10,7 @@ from rig.bench.lock import lock_bench
 from rig.bench.wiring import Wiring, read_wiring
 from rig.errors import InputError, RigError, suggest
 from rig.options import Options
+from rig.plugin import provenance
 from rig.plugin.plans import PLANS
 from rig.results.catalogue import Catalogue
 from rig.results.record import BenchEntry
@@ -62,7 +63,13 @@ class Site:
         self.bench.open(log, retried)
 
     def check_fitness(self, requirements: Mapping[str, Collection[str]]) -> None:
-        """Raise if the open instruments cannot do what these requirements, by station, need."""
+        """Raise if an instrument is overdue, or cannot do what these requirements need."""
+        late = [f"{i.name} ({i.calibration_due})" for i in self.entry().instruments if i.overdue]
+        if late and not self._options.allow_overdue:
+            raise RigError(
+                f"No test was started. Calibration is overdue for {', '.join(late)}. Have it done "
+                "and correct calibration_due, or give --allow-overdue, which the reports will show."
+            )
         found = [
             shortfall
             for name, ids in requirements.items()
@@ -77,7 +84,8 @@ class Site:
             )
 
     def entry(self) -> BenchEntry:
-        return BenchEntry(self.bench.virtual, notes=self.bench.file.notes)
+        instruments = tuple(provenance.instruments(self.bench))
+        return BenchEntry(self.bench.virtual, notes=self.bench.file.notes, instruments=instruments)
 
     def close(self) -> list[str]:
         """Make the bench safe and let go of it. Returns what failed."""

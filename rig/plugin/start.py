@@ -35,10 +35,11 @@ def start_run(config: pytest.Config) -> None:
             raise InputError("One bench runs one test at a time. Leave out -n.")
         paths = [Path(config.invocation_params.dir, arg.partition("::")[0]) for arg in config.args]
         named = [path.resolve() for path in paths]
-    sink: Sink = Recorder(options.out)
+    sink: Sink = Recorder(options.out, options.html)
     if worker:
         sink = Outbox(
-            Recorder(options.out) if options.bench else None, vars(config)["workeroutput"]
+            Recorder(options.out, options.html) if options.bench else None,
+            vars(config)["workeroutput"],
         )
         config.pluginmanager.register(sink)
         options = replace(options, attended=False)
@@ -49,7 +50,8 @@ def start_run(config: pytest.Config) -> None:
 def controller_of(config: pytest.Config) -> Controller:
     controller: Any = config.pluginmanager.get_plugin(CONTROLLER)
     if controller is None:
-        controller = Controller(Recorder(_own_options(config).out), Interrupts())
+        options = _own_options(config)
+        controller = Controller(Recorder(options.out, options.html), Interrupts())
         config.pluginmanager.register(controller, CONTROLLER)
     return controller  # type: ignore[no-any-return]
 
@@ -71,7 +73,10 @@ def summarise(config: pytest.Config, terminal: pytest.TerminalReporter) -> None:
 
 
 def _own_options(config: pytest.Config) -> Options:
-    given = {option.name: config.getoption(f"--rig-{option.name}") for option in OPTIONS}
+    given = {
+        option.name.replace("-", "_"): config.getoption(f"--rig-{option.name}")
+        for option in OPTIONS
+    }
     options, *more = Options.parse(given)
     if more or given["workers"]:
         raise InputError("Under pytest, use -n for workers. For several benches, use rig run.")

@@ -2,6 +2,7 @@
 
 import re
 import traceback
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -45,6 +46,8 @@ class Trial:
         self.not_run = ""
         self.failures: list[str] = []
         self.errors: list[str] = []
+        self.advice: list[str] = []
+        """Failures of advisory requirements."""
 
     def __call__(self, name: str, value: Reading | float, evidence: Evidence | None = None) -> bool:
         requirements = self._catalogue.requirements
@@ -56,11 +59,21 @@ class Trial:
                 "Limits go in the limits file, under the id given to @requirement."
             )
         reading = value if isinstance(value, Reading) else Reading(float(value))
-        judged = [judge(name, reading, id_, requirements[id_].limits[name]) for id_ in ids]
+        judged = [
+            judge(
+                name,
+                reading,
+                id_,
+                requirements[id_].limits[name],
+                self._catalogue.guard_band_of(id_),
+            )
+            for id_ in ids
+        ]
         path = self.keep(evidence or reading.evidence)
         self._measurements += [replace(measurement, evidence=path) for measurement in judged]
         failed = [measurement for measurement in judged if measurement.verdict == "fail"]
-        self.failures += [measurement.describe() for measurement in failed]
+        for measurement in failed:
+            self._fail(measurement.describe(), [measurement.requirement])
         return not failed
 
     def start_clock(self) -> None:
@@ -105,11 +118,11 @@ class Trial:
             self.not_run = str(error) or "skipped"
             self.note(self.not_run)
         elif isinstance(error, DeviceFailure):
-            self.failures.append(f"{ids}: {error}")
+            self._fail(f"{ids}: {error}", self._planned.requirements)
         elif isinstance(error, RigError | InstrumentError | InputError):
             self.errors.append(str(error))
         elif in_test_body and _is_plans_own_assertion(error):
-            self.failures.append(f"{ids}: {str(error) or 'an assertion failed'}")
+            self._fail(f"{ids}: {str(error) or 'an assertion failed'}", self._planned.requirements)
         elif isinstance(error, pytest.FixtureLookupError):
             self.errors.append(
                 f"The test asks for {error.argname!r}, which is no fixture and no stimulus value."
@@ -119,8 +132,15 @@ class Trial:
             place = f"{Path(frame.filename).name}, line {frame.lineno}"
             self.errors.append(f"{type(error).__name__}: {error} ({place})")
 
+    def _fail(self, text: str, ids: Sequence[str]) -> None:
+        modes = {self._catalogue.requirements[id_].mode for id_ in ids}
+        if modes and "judged" not in modes:
+            self.advice.append(f"Advisory: {text}")
+        else:
+            self.failures.append(text)
+
     def body_ended(self) -> None:
-        if not (self._measurements or self.failures or self.errors or self.not_run):
+        if not (self._measurements or self.failures or self.advice or self.errors or self.not_run):
             self.errors.append("The test recorded no measurement, so it cannot pass. Call measure.")
 
     def result(self) -> CaseResult:
@@ -129,13 +149,16 @@ class Trial:
             outcome = "fail"
         elif self.errors:
             outcome = "error"
+        elif self.advice:
+            outcome = "fail"
         elif self.not_run or not self._measurements:
             outcome = "not_run"
         return replace(
             self._planned,
             outcome=outcome,
             measurements=tuple(self._measurements),
-            failures=tuple(self.failures),
+            failures=(*self.failures, *self.advice),
+            advisory=outcome == "fail" and not self.failures,
             errors=tuple(dict.fromkeys(self.errors)),
             notes=tuple(self._notes),
             events=tuple(self._events),

@@ -1,5 +1,8 @@
 """The run on a terminal: a line for each test as it ends, then values against limits."""
 
+import os
+import sys
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from rich import box
@@ -7,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from rig.results.measurement import Measurement
+from rig.results.measurement import worst_of_each
 from rig.results.record import CaseResult, Record
 from rig.results.text import printable
 
@@ -19,6 +22,30 @@ _LOOKS = {
     "incomplete": ("INCOMPLETE", "bold yellow"),
 }
 _MOST_LINES_FOR_A_TEST = 5
+
+
+class _Terminal(Console):
+    def on_broken_pipe(self) -> None:
+        """The reader has gone, as after `| head`. The run and its verdict go on without it."""
+        self.quiet = True
+        os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
+
+
+def terminal() -> Console:
+    """Standard output as it is now, before pytest takes it over."""
+    return _Terminal(file=sys.stdout, width=None if sys.stdout.isatty() else 140)
+
+
+def show_table(
+    console: Console, headings: Sequence[str], rows: Sequence[Sequence[str | Text]]
+) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for heading in headings:
+        table.add_column(Text(heading), overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(c)) if isinstance(c, str) else c for c in row))
+    if rows:
+        console.print(table)
 
 
 def say(console: Console, text: str, style: str = "") -> None:
@@ -36,8 +63,8 @@ def show_result(console: Console, label: str, test: CaseResult) -> None:
 
 
 def show_summary(console: Console, record: Record, folder: Path) -> None:
-    if any(test.measurements for test in record.tests):
-        console.print(_table(record))
+    headings = ("id", "basis", "measurement", "n", "worst value", "±", "limit", "verdict")
+    show_table(console, headings, list(_rows(record)))
     for test in record.tests:
         for outcome, lines in (("fail", test.failures), ("error", test.errors)):
             word, style = _LOOKS[outcome]
@@ -61,21 +88,21 @@ def show_summary(console: Console, record: Record, folder: Path) -> None:
     say(console, f"Verdict: {word.upper()}{caveats}", style)
 
 
-def _table(record: Record) -> Table:
-    groups: dict[tuple[str, str, str], list[Measurement]] = {}
-    for test in record.tests:
-        for m in test.measurements:
-            groups.setdefault((m.requirement, m.name, m.limit_text()), []).append(m)
+def _rows(record: Record) -> Iterator[list[str | Text]]:
     bases = {entry.id: entry.basis for entry in record.requirements}
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for heading in ("id", "basis", "measurement", "n", "worst value", "limit", "verdict"):
-        justify = "right" if heading in ("n", "worst value") else "left"
-        table.add_column(heading, justify=justify, overflow="fold")  # type: ignore[arg-type]
-    for (id_, name, limit), group in groups.items():
-        worst = min(group, key=lambda m: (m.verdict == "pass", m.margin()))
+    for worst, count in worst_of_each(m for test in record.tests for m in test.measurements):
+        id_, name, limit = worst.requirement, worst.name, worst.limit_text()
         word, style = _LOOKS[worst.verdict]
         value = ("beyond " if worst.is_bound else "") + worst.value_text()
-        cells = (id_, bases.get(id_, ""), name, str(len(group)), value, limit)
-        verdict = Text(f"{word}, {worst.side}" if worst.side else word, style)
-        table.add_row(*(Text(printable(cell)) for cell in cells), verdict)
-    return table
+        uncertainty = f"{worst.uncertainty:.2g}" if worst.uncertainty else ""
+        verdict = ", ".join(filter(None, [word, worst.side, "marginal" * worst.marginal]))
+        yield [
+            id_,
+            bases.get(id_, ""),
+            name,
+            str(count),
+            value,
+            uncertainty,
+            limit,
+            Text(verdict, style),
+        ]

@@ -1,7 +1,9 @@
 """A run's folder: claimed once, journalled as the run goes, and closed with the reports."""
 
+import errno
 import itertools
 import os
+import shutil
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,10 +15,14 @@ from rig.errors import InputError
 from rig.results import journal
 from rig.results.junit import junit_xml
 from rig.results.record import CaseResult, Record, now
+from rig.results.table import measurements_csv
 from rig.results.text import printable
 
 JOURNAL = "journal.jsonl"
 TRANSCRIPT = "transcript.log"
+_LEAST_FREE_BYTES = 100 * 2**20
+_RESERVE = "reserve.tmp"
+_RESERVE_BYTES = 8 * 2**20
 _RUN_FILES = (JOURNAL, "run.json", "junit.xml")
 
 
@@ -58,6 +64,8 @@ def _take(folder: Path) -> bool:
     folder.mkdir(parents=True, exist_ok=True)
     if _holds_run(folder):
         return False
+    if shutil.disk_usage(folder).free < _LEAST_FREE_BYTES:
+        raise OSError(errno.ENOSPC, f"under {_LEAST_FREE_BYTES // 2**20} MiB are free")
     (folder / "evidence").mkdir(exist_ok=True)
     try:
         # Of two runs that start together, only one can create the journal.
@@ -113,17 +121,23 @@ class Recorder(Sink):
     """`progress` is told of each result, with how many are done and how many there are."""
 
     def __init__(
-        self, out: Path | None, progress: Callable[[CaseResult, int, int], None] | None = None
+        self,
+        out: Path | None,
+        html: bool = True,
+        progress: Callable[[CaseResult, int, int], None] | None = None,
     ) -> None:
         super().__init__()
         self.entries: list[journal.Entry] = []
         self._out = out
+        self._html = html
         self._progress = progress
         self._done = self._total = 0
 
     def begin(self, planned: Record) -> None:
         self.folder = claim_folder(self._out)
         self._total = len(planned.tests)
+        # Should the disk fill during the run, this is the room for its record.
+        self.add_file(_RESERVE, bytes(_RESERVE_BYTES))
         self.append(journal.start(planned))
 
     def append(self, entry: journal.Entry) -> None:
@@ -143,17 +157,35 @@ class Recorder(Sink):
 
     def finish(self, seconds: float) -> Record:
         self.close_log()
+        with suppress(OSError):
+            (self.folder / _RESERVE).unlink()
         self.append(journal.end(now(), seconds))
+        if self._has_failed:
+            with suppress(OSError):
+                _replace(self.folder / JOURNAL, "".join(map(journal.line, self.entries)).encode())
         try:
-            write_reports(self.folder, journal.fold(self.entries))
+            record = journal.fold(self.entries)
+            # Someone who has stopped a run is waiting. `rig report` adds the plots afterwards.
+            write_reports(self.folder, record, record.xray, self._html, plots=not record.errors)
         except OSError as error:
-            self._cannot_write("run.json", error)
+            self._cannot_write(Path(error.filename or "a report").name.removesuffix(".part"), error)
+            with suppress(OSError):
+                write_reports(self.folder, journal.fold(self.entries), record.xray, html=False)
         return journal.fold(self.entries)
 
 
-def write_reports(folder: Path, record: Record) -> None:
+def write_reports(
+    folder: Path, record: Record, xray: bool = False, html: bool = True, plots: bool = True
+) -> None:
+    """The most needed first, in case the disk fills."""
+    (folder / _RESERVE).unlink(missing_ok=True)
     _replace(folder / "run.json", record.to_json().encode())
-    _replace(folder / "junit.xml", junit_xml(record))
+    _replace(folder / "junit.xml", junit_xml(record, folder, xray))
+    _replace(folder / "measurements.csv", measurements_csv(record))
+    if html:
+        from rig.results.html import report_html
+
+        _replace(folder / "report.html", report_html(record, folder, plots))
 
 
 def _replace(path: Path, content: bytes) -> None:

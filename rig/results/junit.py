@@ -2,25 +2,30 @@
 
 import xml.etree.ElementTree as ET
 from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
 
 from rig.results.record import CaseResult, Record
 from rig.results.text import printable
 
 
-def junit_xml(record: Record) -> bytes:
-    tests = list(record.tests)
+def junit_xml(record: Record, folder: Path, xray: bool = False) -> bytes:
+    """Xray's properties are not in Jenkins' schema, so they come only on request."""
+    tests = [replace(t, evidence=tuple(str(folder / p) for p in t.evidence)) for t in record.tests]
     if (record.errors or record.verdict == "incomplete") and not _count(tests, "error"):
         # Skipped cases alone look green on a CI server.
         reasons = record.errors or ("No test ran.",)
         tests.append(CaseResult("rig::run", (), "error", errors=reasons))
     root = _element(None, "testsuites", name=_titled("railrig", record.caveats), **_totals(tests))
     for plan in dict.fromkeys(test.plan for test in tests):
-        _suite(root, record, plan, [test for test in tests if test.plan == plan])
+        _suite(root, record, plan, [test for test in tests if test.plan == plan], xray)
     ET.indent(root)
     return bytes(ET.tostring(root, encoding="utf-8", xml_declaration=True)) + b"\n"
 
 
-def _suite(root: ET.Element, record: Record, plan: str, tests: list[CaseResult]) -> None:
+def _suite(
+    root: ET.Element, record: Record, plan: str, tests: list[CaseResult], xray: bool
+) -> None:
     suite = _element(
         root,
         "testsuite",
@@ -37,20 +42,34 @@ def _suite(root: ET.Element, record: Record, plan: str, tests: list[CaseResult])
         "serial": record.serial,
         "operator": record.operator,
         "seed": str(record.seed),
+        "software": record.software,
+        "decision_rule": record.decision_rule,
     }.items():
         _element(properties, "property", name=name, value=value)
     for test in tests:
-        _case(suite, record, test)
+        _case(suite, record, test, xray)
     _element(suite, "system-out", [*record.caveats, *record.bench.notes, *record.limit_overrides])
     if record.errors:
         _element(suite, "system-err", record.errors)
 
 
-def _case(suite: ET.Element, record: Record, test: CaseResult) -> None:
+def _case(suite: ET.Element, record: Record, test: CaseResult, xray: bool) -> None:
     case = _element(
         suite, "testcase", name=test.name, classname=test.plan, time=f"{test.seconds:.3f}"
     )
-    if test.outcome == "fail":
+    if xray:
+        properties = _element(case, "properties")
+        texts = [entry.text for entry in record.requirements if entry.id in test.requirements]
+        for name, value in (
+            ("requirements", ",".join(test.requirements)),
+            ("test_summary", " ".join(texts) or test.name),
+        ):
+            _element(properties, "property", name=name, value=value)
+        comment = [measurement.describe() for measurement in test.measurements]
+        _element(properties, "property", comment, name="testrun_comment")
+    if test.advisory:
+        _element(case, "skipped", test.failures, type="advisory", message=test.failures[0])
+    elif test.outcome == "fail":
         lines = [*test.failures, *(f"Then the rig failed: {error}" for error in test.errors)]
         _element(case, "failure", lines, type="device failure", message=test.failures[0])
     elif test.outcome == "error":
@@ -66,6 +85,8 @@ def _case(suite: ET.Element, record: Record, test: CaseResult) -> None:
         ),
         *(f"{m.verdict}: {m.describe()}" for m in test.measurements),
         *test.notes,
+        *(f"{event.time_s:.3f} s: {event.text}" for event in test.events),
+        *(f"[[ATTACHMENT|{path}]]" for path in test.evidence),
     ]
     _element(case, "system-out", lines)
 
@@ -85,7 +106,7 @@ def _titled(name: str, caveats: list[str]) -> str:
 
 
 def _count(tests: list[CaseResult], outcome: str) -> int:
-    return sum(test.outcome == outcome for test in tests)
+    return sum(("not_run" if test.advisory else test.outcome) == outcome for test in tests)
 
 
 def _totals(tests: list[CaseResult]) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """From what a station read to a verdict against a limit."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -57,6 +58,14 @@ class Measurement:
     is_bound: bool = False
     note: str = ""
     evidence: str = ""
+    marginal: bool = False
+    """It is closer to a limit than its uncertainty, on either side."""
+    guard_band: float = 0.0
+    """How far inside its limits it had to lie."""
+
+    def goodness(self) -> tuple[bool, float]:
+        """Sorts the worst first."""
+        return self.verdict == "pass", self.margin()
 
     def value_text(self) -> str:
         return f"{self.value:.5g} {self.unit}".strip()
@@ -83,13 +92,27 @@ class Measurement:
         relation = "is beyond" if self.is_bound else "="
         text = f"{self.requirement} {self.name} {relation} {self.value_text()}"
         text += f", limit {self.limit_text()}"
+        if self.guard_band:
+            text += f" less a guard band of {self.guard_band:g}"
+        if self.marginal:
+            text += f", marginal at ± {self.uncertainty:g}"
         if self.side:
             text += f" ({self.side})"
         return f"{text}; {self.note}" if self.note else text
 
 
-def judge(name: str, reading: Reading, requirement: str, limit: Limit) -> Measurement:
-    """Simple acceptance: the value passes when it lies on or within its limits."""
+def worst_of_each(measurements: Iterable[Measurement]) -> list[tuple[Measurement, int]]:
+    """For each requirement, name and limit: the worst measurement, and how many there are."""
+    groups: dict[tuple[str, str, str], list[Measurement]] = {}
+    for m in measurements:
+        groups.setdefault((m.requirement, m.name, m.limit_text()), []).append(m)
+    return [(min(group, key=Measurement.goodness), len(group)) for group in groups.values()]
+
+
+def judge(
+    name: str, reading: Reading, requirement: str, limit: Limit, guard: float = 0.0
+) -> Measurement:
+    """The value passes when it lies on or within its limits, drawn in by `guard` uncertainties."""
     if not (abs(reading.value) < _INVALID_FROM and 0 <= reading.uncertainty < _INVALID_FROM):
         raise RigError(
             f"{name} came out as {reading.value} ± {reading.uncertainty}, which is no "
@@ -103,8 +126,10 @@ def judge(name: str, reading: Reading, requirement: str, limit: Limit) -> Measur
         limit = limit.around(reading.nominal)
     # Twelve digits drop the error of the change of unit, so that 0.21 V meets a limit of 210 mV.
     value = float(f"{reading.value / limit.si_factor:.12g}")
-    below = limit.low is not None and value < limit.low
-    above = limit.high is not None and value > limit.high
+    uncertainty = float(f"{reading.uncertainty / limit.si_factor:.3g}")
+    below = limit.low is not None and value < limit.low + guard * uncertainty
+    above = limit.high is not None and value > limit.high - guard * uncertainty
+    bounds = [bound for bound in (limit.low, limit.high) if bound is not None]
     failed = below or above or reading.is_bound
     return Measurement(
         name=name,
@@ -113,9 +138,11 @@ def judge(name: str, reading: Reading, requirement: str, limit: Limit) -> Measur
         unit=limit.unit,
         low=limit.low,
         high=limit.high,
-        uncertainty=float(f"{reading.uncertainty / limit.si_factor:.3g}"),
+        uncertainty=uncertainty,
         verdict="fail" if failed else "pass",
         side=(reading.side or (limit.below if below else limit.above)) if failed else None,
         is_bound=reading.is_bound,
         note=reading.note,
+        marginal=not reading.is_bound and any(abs(value - b) < uncertainty for b in bounds),
+        guard_band=guard * uncertainty,
     )

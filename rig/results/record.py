@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from typing import Literal
 
+from rig.results.catalogue import RequirementEntry
 from rig.results.measurement import Measurement
 
 FORMAT = 1
@@ -48,6 +49,8 @@ class CaseResult:
     events: tuple[Event, ...] = ()
     evidence: tuple[str, ...] = ()
     seconds: float = 0.0
+    advisory: bool = False
+    """It failed, but only on requirements that the limits file makes advisory."""
 
     @property
     def plan(self) -> str:
@@ -59,10 +62,23 @@ class CaseResult:
 
 
 @dataclass(frozen=True)
-class RequirementEntry:
-    id: str
-    text: str
-    basis: str
+class InstrumentEntry:
+    name: str
+    driver: str
+    resource: str
+    maker: str = ""
+    model: str = ""
+    serial: str = ""
+    firmware: str = ""
+    calibration_due: str = ""
+    overdue: bool = False
+
+
+@dataclass(frozen=True)
+class FileEntry:
+    role: str
+    path: str
+    sha256: str
 
 
 @dataclass(frozen=True)
@@ -70,6 +86,7 @@ class BenchEntry:
     virtual: bool
     seconds: float = 0.0
     notes: tuple[str, ...] = ()
+    instruments: tuple[InstrumentEntry, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -80,6 +97,10 @@ class Record:
     started: str
     bench: BenchEntry
     ended: str = ""
+    software: str = ""
+    files: tuple[FileEntry, ...] = ()
+    xray: bool = False
+    """Whether junit.xml was asked for with Xray's properties."""
     requirements: tuple[RequirementEntry, ...] = ()
     limit_overrides: tuple[str, ...] = ()
     left_out: tuple[str, ...] = ()
@@ -90,7 +111,7 @@ class Record:
 
     @property
     def verdict(self) -> Verdict:
-        outcomes = {test.outcome for test in self.tests}
+        outcomes = {test.outcome for test in self.tests if not test.advisory}
         if "fail" in outcomes:
             return "fail"
         if self.errors or "error" in outcomes or "pass" not in outcomes:
@@ -108,9 +129,32 @@ class Record:
             "virtual bench": self.bench.virtual,
             "partial run": self.partial,
             "limits changed": self.limit_overrides,
+            "out of calibration": any(each.overdue for each in self.bench.instruments),
+            "advisory failures": any(test.advisory for test in self.tests),
+            "marginal values": any(m.marginal for test in self.tests for m in test.measurements),
         }
         return [words for words, holds in flags.items() if holds]
 
+    @property
+    def decision_rule(self) -> str:
+        guarded = [f"{e.id} × {e.guard_band:g}" for e in self.requirements if e.guard_band]
+        factors = {entry.guard_band for entry in self.requirements}
+        if not guarded:
+            return (
+                "Simple acceptance: a value passes on or within its limits. One that is closer to "
+                "a limit than its uncertainty (k = 2) is marked marginal."
+            )
+        which = f"× {factors.pop():g}" if len(factors) == 1 else ", ".join(guarded)
+        return (
+            "Guarded acceptance: a value must lie inside its limits by its uncertainty (k = 2) "
+            f"times a factor ({which}). Without a factor, simple acceptance holds."
+        )
+
     def to_json(self) -> str:
-        head = {"format": FORMAT, "verdict": self.verdict, "partial": self.partial}
+        head = {
+            "format": FORMAT,
+            "verdict": self.verdict,
+            "partial": self.partial,
+            "decision_rule": self.decision_rule,
+        }
         return json.dumps(head | asdict(self), indent=1, allow_nan=False) + "\n"

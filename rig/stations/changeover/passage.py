@@ -115,7 +115,8 @@ class Passage:
         ]
 
     def _length(self, seconds: float) -> Reading:
-        return Reading(seconds, self.wires["M"].resolution_s, self.condition, evidence=self)
+        error_s = self.wires["M"].resolution_s if seconds else 0.0
+        return Reading(seconds, error_s, self.condition, evidence=self)
 
     def _wheel(self, axle: int) -> Wheel:
         if not 0 < abs(axle) <= len(self.wheels):

@@ -90,7 +90,8 @@ class Fixture:
         powered = self._read_supply(named["supply"], was_powered, change_s)
         # A scope with coarse sweeps records on past what was asked, and past the stimulus.
         relay = relay.until(end_s)
-        return Capture(named["input"], relay, powered, change_s, end_s, scope_record(named))
+        arrays = scope_record(named, **{"relay.up_s": np.reshape(relay.spans(True), (-1, 2))})
+        return Capture(named["input"], relay, powered, change_s, end_s, arrays)
 
     def check_input(
         self,

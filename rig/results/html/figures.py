@@ -1,0 +1,83 @@
+"""Which evidence gets a plot: that of failures, and one of each kind besides."""
+
+import base64
+import io
+import zipfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from rig.results.html import plots
+from rig.results.html.sections import Section
+from rig.results.measurement import Measurement
+
+_MOST_FAILURES = 16
+_STYLE: Any = {"font.size": 8, "axes.grid": True, "grid.alpha": 0.25, "text.parse_math": False}
+_UNREADABLE = (OSError, ValueError, KeyError, IndexError, EOFError, zipfile.BadZipFile)
+
+
+@dataclass(frozen=True)
+class Picture:
+    caption: str
+    png: str = ""
+    """Base 64. Empty where the evidence could not be read."""
+
+
+def choose_figures(sections: Sequence[Section], folder: Path) -> dict[str, Picture]:
+    """By requirement."""
+    pictures: dict[str, Picture] = {}
+    drawn: set[plots.Draw] = set()
+    # Failures choose first.
+    for section in sorted(sections, key=lambda each: each.status != "fail"):
+        id_ = section.requirement.id
+        try:
+            if matrix := plots.fault_results(_loaded(folder, _unmeasured(section))):
+                pictures[id_] = _picture(
+                    plots.fault_matrix, matrix, "Sensor faults that were tried"
+                )
+                continue
+            for measurement in _candidates(section):
+                (arrays,) = _loaded(folder, [measurement.evidence])
+                draw = plots.plot_for(arrays, measurement.verdict == "fail")
+                failed = measurement.verdict == "fail" and len(pictures) < _MOST_FAILURES
+                if draw and (failed or draw not in drawn):
+                    drawn.add(draw)
+                    pictures[id_] = _picture(draw, arrays, measurement.describe(), measurement)
+                    break
+        except _UNREADABLE:
+            pictures[id_] = Picture("This requirement's evidence is missing or damaged.")
+    return pictures
+
+
+def _candidates(section: Section) -> list[Measurement]:
+    kept = [m for m in section.measurements if m.evidence.endswith(".npz")]
+    return sorted(kept, key=Measurement.goodness)[:2]
+
+
+def _unmeasured(section: Section) -> list[str]:
+    """Evidence of a whole test, not of one measurement."""
+    measured = {m.evidence for m in section.measurements}
+    paths = (path for test in section.tests for path in test.evidence)
+    return [path for path in paths if path.endswith(".npz") and path not in measured]
+
+
+def _loaded(folder: Path, paths: Sequence[str]) -> Iterator[plots.Data]:
+    for path in paths:
+        with np.load(folder / "evidence" / Path(path).name) as arrays:
+            yield dict(arrays)
+
+
+def _picture(
+    draw: plots.Draw, arrays: plots.Data, caption: str, measurement: Measurement | None = None
+) -> Picture:
+    image = io.BytesIO()
+    with rc_context(_STYLE):
+        figure = Figure(figsize=(7.0, 2.5), layout="constrained")
+        draw(figure, arrays, measurement)
+        figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
+    return Picture(caption, base64.b64encode(image.getvalue()).decode())

@@ -1,0 +1,42 @@
+"""The record, turned round to go by requirement."""
+
+from dataclasses import dataclass
+
+from rig.results.catalogue import RequirementEntry
+from rig.results.measurement import Measurement, worst_of_each
+from rig.results.record import CaseResult, Record
+
+
+@dataclass(frozen=True)
+class Section:
+    requirement: RequirementEntry
+    tests: list[CaseResult]
+    measurements: list[Measurement]
+    left_out: bool
+    """Some of its tests were not selected."""
+
+    @property
+    def status(self) -> str:
+        outcomes = {test.outcome for test in self.tests}
+        if self.requirement.mode == "off":
+            return "switched off"
+        if "fail" in outcomes:
+            return "advisory" if self.requirement.mode == "advisory" else "fail"
+        if "error" in outcomes:
+            return "rig error"
+        if "pass" not in outcomes:
+            return "not run"
+        return "partly run" if "not_run" in outcomes or self.left_out else "pass"
+
+    @property
+    def worst(self) -> list[tuple[Measurement, int]]:
+        return worst_of_each(self.measurements)
+
+
+def sections(record: Record) -> list[Section]:
+    found = []
+    for entry in record.requirements:
+        tests = [test for test in record.tests if entry.id in test.requirements]
+        measurements = [m for test in tests for m in test.measurements if m.requirement == entry.id]
+        found.append(Section(entry, tests, measurements, entry.left_out))
+    return found
