@@ -1,6 +1,8 @@
 """A two-level signal, such as a relay contact, as the times at which it changed."""
 
+from bisect import bisect
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -67,3 +69,15 @@ def two_levels(
         latest = np.where(neither, np.argmin(neither), np.arange(len(volts)))
         states = states[np.maximum.accumulate(latest)]
     return states, neither
+
+
+def overlaps(these: list[Span], those: list[Span]) -> list[Span]:
+    """Where two ordered lists of spans meet."""
+    ends_s = [end_s for _, end_s in those]
+    found = []
+    for start_s, end_s in these:
+        for other_start_s, other_end_s in islice(those, bisect(ends_s, start_s), None):
+            if other_start_s >= end_s:
+                break
+            found.append((max(start_s, other_start_s), min(end_s, other_end_s)))
+    return found

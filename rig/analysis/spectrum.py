@@ -80,9 +80,13 @@ class Track:
     level_v: NDArray[np.float64]
 
 
+def window_points(sample_rate_hz: float, window_s: float) -> int:
+    return int(fft.next_fast_len(max(round(window_s * sample_rate_hz), 16), real=True))
+
+
 def track(volts: NDArray[np.floating], sample_rate_hz: float, window_s: float = 1e-3) -> Track:
     """An oscillator's frequency over time."""
-    size = fft.next_fast_len(max(round(window_s * sample_rate_hz), 16), real=True)
+    size = window_points(sample_rate_hz, window_s)
     powers = _powers_v2(volts[: len(volts) // size * size].reshape(-1, size))
     bins = powers.argmax(axis=1)[:, None] + np.arange(-LOBE_BINS, LOBE_BINS + 1)
     inside = (bins >= 0) & (bins < powers.shape[1])

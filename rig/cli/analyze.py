@@ -1,6 +1,8 @@
 """`rig analyze` and its options. Each command imports its work only when called."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -9,7 +11,56 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 
 @click.group()
 def analyze() -> None:
-    """Judge a file of measurements, with no bench."""
+    """Analyse a capture or a survey, with no bench."""
+
+
+def _capture_options(command: Callable[..., int]) -> Callable[..., int]:
+    for option in (
+        click.option("--plot", type=_FILE, help="Draw the findings (.png, .svg or .pdf)."),
+        click.option("--json", "as_json", is_flag=True, help="Print the findings as JSON."),
+        click.option(
+            "--scale", type=float, metavar="V", help="A WAV file's full scale, or one NumPy unit."
+        ),
+        click.option(
+            "--rate", type=float, metavar="HZ", help="The sample rate, if the file has none."
+        ),
+        click.option("--channel", metavar="NAME", help="Default: the one with the most signal."),
+        click.argument("file", type=_FILE),
+    ):
+        command = option(command)
+    return command
+
+
+@analyze.command()
+@_capture_options
+@click.option("--carrier", "carrier_hz", type=float, metavar="HZ", help="Default: the one found.")
+@click.option(
+    "--relay", metavar="NAME", help="The channel of the real relay's contact: high is up."
+)
+@click.option("--relay-inverted", is_flag=True, help="Low is up.")
+def receiver(**given: Any) -> int:
+    """Find a capture's track signal: its level, tone and message, and what a relay should do."""
+    from rig.analysis.receiver import analyze_receiver
+    from rig.cli.analyze_capture import describe_receiver, show_findings
+
+    return show_findings(analyze_receiver, describe_receiver, **given)
+
+
+@analyze.command()
+@_capture_options
+@click.option(
+    "--interferer",
+    "interferer_hz",
+    type=click.FloatRange(1, 1e6),
+    metavar="HZ",
+    help="Default: the one found.",
+)
+def ats(**given: Any) -> int:
+    """Read an ATS oscillator's capture: its frequency, the beacons seen, and its spectral lines."""
+    from rig.analysis.ats import analyze_ats
+    from rig.cli.analyze_capture import describe_ats, show_findings
+
+    return show_findings(analyze_ats, describe_ats, **given)
 
 
 @analyze.command()

@@ -6,14 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rig.analysis.line.diagnosis import LEAST_CURRENT_A, Diagnosis
-from rig.errors import InputError
-
-FORMATS = (".png", ".svg", ".pdf")
+from rig.files.figure import save_figure
 
 
 def save_plot(diagnosis: Diagnosis, path: Path) -> None:
-    if path.suffix.lower() not in FORMATS:
-        raise InputError(f"{path}: not a kind of plot. End the name in {', '.join(FORMATS)}.")
     track, survey, baseline = diagnosis.track, diagnosis.survey, diagnosis.baseline
     figure = Figure(figsize=(10, 5), layout="constrained")
     axes = figure.add_subplot()
@@ -42,7 +38,4 @@ def save_plot(diagnosis: Diagnosis, path: Path) -> None:
     axes.set(xlabel="distance from the transmitter (m)", ylabel="short-circuit current (A)")
     axes.set(xlim=(0, track.length_m), ylim=(0, None))
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
-    try:
-        figure.savefig(path, dpi=120)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}). Check the path.") from None
+    save_figure(figure, path)

@@ -5,16 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rig.analysis.contact import Span, Switching
+from rig.analysis.contact import Switching, overlaps
+from rig.analysis.relay_timing import surely
 from rig.errors import RigError
 from rig.reference import Receiver
 from rig.results.evidence import Arrays
 from rig.results.measurement import Reading
 from rig.stations.probes import cut
 from rig.stations.receiver.fixture import Capture
-
-# The reference answers within this, so a faster device may be ahead of it by as much.
-_REFERENCE_RESPONSE_S = 0.3
 
 
 @dataclass(frozen=True)
@@ -58,20 +56,14 @@ def compare(
 
     def disagreement(reference: NDArray[np.bool_], up: bool) -> Reading:
         states = Switching.of(reference, times_s[0], 1 / float(np.diff(times_s).mean()))
-        sure = [(a + response_s, b - _REFERENCE_RESPONSE_S) for a, b in states.spans(up)]
-        sure = [(a, b) for a, b in sure if b > a]
+        sure = surely(states, up, response_s)
         if not sure:
             raise RigError(
                 f"The reference receiver was never surely {'up' if up else 'down'} on the captured "
                 "input, so there was nothing to compare. Use longer scenes, clear and occupied."
             )
-        wrong = _overlaps(sure, capture.relay.spans(not up))
+        wrong = overlaps(sure, capture.relay.spans(not up))
         note = f"first at {wrong[0][0] - capture.change_s[0]:.2f} s of: " if wrong else ""
         return Reading(sum(b - a for a, b in wrong), note=note + condition, evidence=evidence)
 
     return Comparison(disagreement(keen.relay, up=False), disagreement(dull.relay, up=True))
-
-
-def _overlaps(these: list[Span], those: list[Span]) -> list[Span]:
-    pairs = ((max(a, c), min(b, d)) for a, b in these for c, d in those)
-    return [(start_s, end_s) for start_s, end_s in pairs if end_s > start_s]

@@ -1,0 +1,101 @@
+"""The words round a scope's numbers: column names, units, and settings such as the interval."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from rig.files.dialect import fold, split_unit
+
+Rows = Sequence[Sequence[str]]
+_PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3, "g": 1e9}
+_SPELLED = {"pico": "p", "nano": "n", "micro": "u", "milli": "m", "kilo": "k"}
+_UNIT = re.compile(
+    r"(pico|nano|micro|milli|kilo|[pnuμmkg]?)(s|secs?|seconds?|v|volts?|a|amps?|hz|sa?/s|sps)",
+    re.IGNORECASE,
+)
+_QUANTITY = re.compile(r"(?:\w+:)?\s*([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?)\s*(\S*)", re.I)
+_SETTINGS = {
+    "interval": r"(sampl(e|ing)|x|t|time)?(interval|inc|increment|delta|step)|sampl(e|ing)period"
+    r"|horizontalinterval|dt|deltat",
+    "rate": r"sampl(e|ing)(rate|frequency)(hz)?|fs",
+    "start": r"start(time)?|t0|x(origin|zero)",
+}
+_TIME = re.compile(r"time.*|t|x|xaxis|시간|zeit|temps")
+_INDEX = re.compile(r"sequence|index|samples?|points?|no|n|번호")
+_GENERIC = re.compile(r"voltages?|values?|ampl|amplitude|data|전압|")
+
+
+def unit_of(text: str) -> tuple[str, float] | None:
+    """("s", 1e-3) for "ms". The kinds are "s", "v", "a" and "hz"."""
+    if not (match := _UNIT.fullmatch(text.strip("()[] "))):
+        return None
+    prefix, base = match[1].lower(), match[2].lower()
+    kind = "hz" if base in ("hz", "sps") or "/" in base else base[0]
+    # Nobody measures megavolts or millihertz here, so the letter's case need not be trusted.
+    mega = prefix == "m" and kind == "hz"
+    return kind, 1e6 if mega else _PREFIXES[_SPELLED.get(prefix, prefix)]
+
+
+class Heading:
+    """What the cells above one column say, the nearest first."""
+
+    def __init__(self, cells: Sequence[str]) -> None:
+        self.unit: tuple[str, float] | None = None
+        self.unknown_unit = ""
+        self.names: list[str] = []
+        for cell in cells:
+            name, unit = ("", cell) if unit_of(cell) else split_unit(cell)
+            if re.fullmatch(r"ch(annel)?[ _]a", cell, re.IGNORECASE):
+                name, unit = cell, ""  # not a channel in amperes
+            if glued := re.fullmatch(r"(?:in (\S+))|(ch ?\d+)(m?v)", cell, re.IGNORECASE):
+                name, unit = glued[2] or "", glued[1] or glued[3]
+            if unit and not unit_of(unit) and not self.unit:
+                self.unknown_unit = self.unknown_unit or unit
+            self.unit = self.unit or unit_of(unit)
+            self.names += [name] if name else []
+
+    @property
+    def is_index(self) -> bool:
+        return any(_INDEX.fullmatch(fold(name)) for name in self.names[:1])
+
+    @property
+    def is_time(self) -> bool:
+        if self.unit:
+            return self.unit[0] == "s"
+        return any(_TIME.fullmatch(fold(name)) for name in self.names[:2])
+
+    @property
+    def own_name(self) -> str:
+        """Empty where it says only "Voltage" or the like."""
+        return next((name for name in self.names if not _GENERIC.fullmatch(fold(name))), "")
+
+
+def labelled(rows: Rows, label: str, columns: Sequence[int]) -> list[str]:
+    """The cells after a label such as "Source": one for each of these columns, or none."""
+    for row in rows:
+        for at, cell in enumerate(row):
+            if re.fullmatch(label, fold(cell)):
+                values = [value for value in row[at + 1 : at + 1 + len(columns)] if value]
+                if len(values) == len(columns):
+                    return values
+    return []
+
+
+def setting(rows: Rows, name: str) -> float | None:
+    """The "interval", "rate" or "start", in SI units."""
+    for key, values in _pairs(rows):
+        bare, unit_text = split_unit(key.rstrip("=: "))
+        if re.fullmatch(_SETTINGS[name], fold(bare)):
+            for match in filter(None, map(_QUANTITY.fullmatch, values)):
+                unit = unit_of(match[2] or unit_text)
+                if unit or not match[2]:
+                    return float(match[1].replace(",", ".")) * (unit[1] if unit else 1.0)
+    return None
+
+
+def _pairs(rows: Rows) -> Iterator[tuple[str, list[str]]]:
+    """Each cell as a key, with where its value may be: in it, beside it, or under it."""
+    for row, below in zip(rows, [*rows[1:], []], strict=False):
+        for at, cell in enumerate(row):
+            key, *inside = re.split(r"\s*[=:]\s*", cell, maxsplit=1)
+            if key:
+                yield key, [*inside, *row[at + 1 : at + 2], *below[at : at + 1]]

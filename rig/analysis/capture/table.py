@@ -1,0 +1,188 @@
+"""A scope's CSV file, of any length: its layout from the first lines, then its numbers in bulk."""
+
+import codecs
+import io
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+from pyarrow import csv
+
+from rig.analysis.capture.layout import Layout, find_layout, parse
+from rig.analysis.capture.model import Capture, Progress, in_memory
+from rig.analysis.capture.timebase import time_base
+from rig.errors import InputError
+from rig.files.dialect import split_line
+from rig.files.text import detect_encoding, read_bytes
+
+MOST_LINE_CHARACTERS = 4096
+MOST_VALUES = 400_000_000
+_HEAD_BYTES = 1 << 18
+_HEAD_LINES = 400
+_CHUNK_BYTES = 1 << 22
+# Irregular rows are read one by one, but only this many round each of them.
+_SLOW_BYTES = 1 << 13
+Columns = list[NDArray[np.float64]]
+
+
+def read_scope_table(path: Path, sample_rate_hz: float | None, progress: Progress) -> Capture:
+    head = read_bytes(path, _HEAD_BYTES)
+    encoding = detect_encoding(head)
+    lines = _first_lines(head, encoding, str(path))
+    layout = find_layout(lines, str(path), sample_rate_hz)
+    parser = _Parser(layout, str(path))
+    times: Columns = []
+    channels: list[list[NDArray[np.float32]]] = [[] for _ in layout.channels]
+    count = 0
+    for chunk in _chunks(path, encoding, layout.first_line, progress):
+        for columns in parser.parse(chunk):
+            times += [columns.pop() * layout.time.factor] if layout.time else []
+            for pieces, column, values in zip(channels, layout.channels, columns, strict=True):
+                with np.errstate(over="ignore"):
+                    pieces.append((values * column.factor).astype(np.float32))
+            count += len(columns[0]) if columns else 0
+        if count * (len(channels) + 1) > MOST_VALUES:
+            raise InputError(
+                f"{path}: holds over {MOST_VALUES:,} values. Save it as WAV, or in parts."
+            )
+    if count < 2 or not channels:
+        raise InputError(f"{path}: holds fewer than two samples of any channel. Save it again.")
+    if layout.declared_samples and count < layout.declared_samples - 1:
+        parser.notes.append(
+            f"The file is cut short: {count:,} of {layout.declared_samples:,} samples."
+        )
+    start_s, rate_hz = 0.0, 1 / (layout.interval_s or 1.0)
+    if layout.time:
+        start_s, rate_hz = time_base(np.concatenate(times), str(path))
+    names = tuple(column.name for column in layout.channels)
+    volts = in_memory([np.concatenate(pieces) for pieces in channels])
+    notes = (*layout.notes, *parser.notes)
+    return Capture(str(path), names, count, rate_hz, layout.start_s + start_s, volts, notes)
+
+
+def _first_lines(head: bytes, encoding: str, source: str) -> list[str]:
+    text = codecs.getincrementaldecoder(encoding)("replace").decode(head).lstrip("\ufeff")
+    if not text.strip():
+        raise InputError(f"{source}: is empty. Save the capture again.")
+    if "\0" in text.rstrip("\0") or text.count("\ufffd") > len(text) / 100:
+        raise InputError(
+            f"{source}: is a binary file of an unknown kind. Save the capture as CSV, WAV or NumPy."
+        )
+    lines = _one_line_end(text).split("\n")
+    if max(map(len, lines)) > MOST_LINE_CHARACTERS:
+        raise _too_long(source)
+    return (lines[:-1] or lines)[:_HEAD_LINES]
+
+
+def _one_line_end(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _too_long(source: str) -> InputError:
+    return InputError(
+        f"{source}: has a line of over {MOST_LINE_CHARACTERS:,} characters. Save a sample to a row."
+    )
+
+
+def _chunks(path: Path, encoding: str, skip: int, progress: Progress) -> Iterator[bytes]:
+    """Whole lines in UTF-8, after the first `skip`. Only the last may lack its line end."""
+    size = path.stat().st_size
+    with path.open("rb") as raw, io.TextIOWrapper(raw, encoding, "replace") as file:
+        for _ in range(skip):
+            file.readline()
+        while text := file.read(_CHUNK_BYTES):
+            text += (rest := file.readline(MOST_LINE_CHARACTERS + 1))
+            if len(rest) > MOST_LINE_CHARACTERS:
+                raise _too_long(str(path))
+            yield text.encode()
+            progress(raw.tell() / size)
+
+
+class _Parser:
+    """Arrow reads the regular rows. Where it cannot, the rows there are read singly."""
+
+    def __init__(self, layout: Layout, source: str) -> None:
+        self.notes: list[str] = []
+        self._layout = layout
+        self._source = source
+        self._places = [c.place for c in (*layout.channels, *filter(None, [layout.time]))]
+        self._line = layout.first_line
+        self._ended: tuple[int, str] | None = None
+        self._last_line = ""
+
+    def parse(self, chunk: bytes) -> Iterator[Columns]:
+        """Each channel's values, and then the time's."""
+        whole, end, unfinished = chunk.rpartition(b"\n")
+        yield from self._lines(whole + end)
+        if unfinished.strip(b"\x1a\0 "):
+            # With no line end, a number that is shorter than the one above it may be cut.
+            cells, above = (self._cells(x) for x in (unfinished.decode(), self._last_line))
+            if sum(map(len, cells)) < sum(map(len, above)) - len(cells):
+                self.notes.append("The file is cut short within its last row, which was left out.")
+            else:
+                yield from self._lines(unfinished.rstrip(b"\x1a\0") + b"\n")
+
+    def _lines(self, chunk: bytes) -> Iterator[Columns]:
+        middle = chunk.find(b"\n", len(chunk) // 2) + 1
+        if not chunk:
+            return
+        if not self._ended and (columns := self._in_bulk(chunk)):
+            self._line += chunk.count(b"\n")
+            self._last_line = (
+                chunk[-MOST_LINE_CHARACTERS:-1].rpartition(b"\n")[2].decode(errors="replace")
+            )
+            yield columns
+        elif len(chunk) > _SLOW_BYTES and middle < len(chunk):
+            yield from self._lines(chunk[:middle])
+            yield from self._lines(chunk[middle:])
+        elif rows := list(self._singly(chunk.decode().split("\n")[:-1])):
+            yield list(np.transpose(rows))
+
+    def _in_bulk(self, chunk: bytes) -> Columns | None:
+        names = [f"f{place}" for place in self._places]
+        try:
+            table = csv.read_csv(
+                pa.py_buffer(chunk),
+                csv.ReadOptions(autogenerate_column_names=True, use_threads=False),
+                csv.ParseOptions(delimiter=self._layout.separator),
+                csv.ConvertOptions(
+                    column_types=dict.fromkeys(names, pa.float64()),
+                    include_columns=names,
+                    null_values=[],
+                    decimal_point=self._layout.mark,
+                ),
+            )
+        except (pa.ArrowInvalid, pa.ArrowKeyError):
+            return None
+        return [_values(table[name]) for name in names]
+
+    def _cells(self, line: str) -> list[str]:
+        row = split_line(line, self._layout.separator)
+        return [row[place] if place < len(row) else "" for place in self._places]
+
+    def _singly(self, lines: list[str]) -> Iterator[list[float]]:
+        for line in lines:
+            self._line += 1
+            if len(line) > MOST_LINE_CHARACTERS:
+                raise _too_long(self._source)
+            cells = self._cells(line)
+            row = [x for x in map(parse, cells) if x is not None]
+            if len(row) < len(cells):
+                # A footer, or times with no values, may end the data. They may not interrupt it.
+                self._ended = self._ended or ((self._line, line) if any(cells) else None)
+            elif self._ended:
+                raise InputError(
+                    f"{self._source}, line {self._ended[0]}: a value is missing or no number, in "
+                    f"{self._ended[1][:60]!r}. That is a gap: mend it, or cut the file there."
+                )
+            else:
+                self._last_line = line
+                yield row
+
+
+def _values(column: pa.ChunkedArray) -> NDArray[np.float64]:
+    """Through the buffers, since to_numpy would import pandas where that is installed."""
+    views = [np.frombuffer(c.buffers()[1], np.float64, len(c), 8 * c.offset) for c in column.chunks]
+    return np.concatenate(views)
