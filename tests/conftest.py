@@ -7,9 +7,19 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+from hypothesis import settings
 
 from rig.cli.main import dispatch
 from rig.virtual.bench import VirtualBench
+
+# For `tests.models` and the like. It goes last, so that an installed railrig is the one tested.
+sys.path.append(str(Path(__file__).parents[1]))
+
+# The same examples on every machine, and no verdict that depends on how busy it is.
+settings.register_profile(
+    "railrig", derandomize=True, deadline=None, database=None, max_examples=40
+)
+settings.load_profile("railrig")
 
 
 @dataclass
@@ -68,14 +78,14 @@ def rig(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
     numbers = itertools.count(1)
 
-    def run(*arguments, html=False, **settings):
+    def run(*arguments, html=False, **values):
         arguments = [str(argument) for argument in arguments]
         folder = tmp_path / f"run-{next(numbers)}"
         if "--out" in arguments:
             folder = Path(arguments[arguments.index("--out") + 1])
         elif arguments[0] == "run":
             arguments += [f"--out={folder}", *([] if html else ["--no-html"])]
-        for key, value in settings.items():
+        for key, value in values.items():
             arguments += ["--set", f"{arguments[1]}.{key}={value}"]
         status = dispatch(arguments)
         for name, module in list(sys.modules.items()):

@@ -94,7 +94,16 @@ class _Runner:
         # Of two settings with one key, the defect's own comes last and wins.
         settings = {each.partition("=")[0].lower(): each for each in (*self._settings, *own)}
         with tempfile.TemporaryDirectory(prefix="railrig-") as folder:
-            command = [sys.executable, "-m", "rig", "run", plan, "--no-html", f"--out={folder}"]
+            command = [
+                sys.executable,
+                "-P",
+                "-m",
+                "rig",
+                "run",
+                plan,
+                "--no-html",
+                f"--out={folder}",
+            ]
             command += [*self._options, *(f"--set={each}" for each in settings.values())]
             process = subprocess.Popen(
                 command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
