@@ -87,7 +87,7 @@ def test_only_changes_are_sent_until_the_link_is_reopened(lab):
     scope.arm(RECORD)
     scope.arm(replace(RECORD, seconds=2.0))
     assert (wire.count(b"CHAN1:RANG "), wire.count(b"TIM:RANG ")) == (1, 2)
-    wire.drop(b"COND?")
+    wire.drop(b"WAV:SOUR")  # a write, which is never retried
     with pytest.raises(LinkError):
         scope.fetch()
     wire.emulator.reset()
