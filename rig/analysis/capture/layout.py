@@ -54,6 +54,12 @@ def find_layout(lines: Sequence[str], source: str, sample_rate_hz: float | None)
     first = numeric.index(True)
     if first + 1 < len(rows) and all(unit_of(_cell(rows[first + 1], p)) for p in places):
         first = numeric.index(True, first + 1) if any(numeric[first + 1 :]) else first
+    above = [_cell(rows[first - 1], p) for p in places] if first else [""]
+    if parse(above[0]) is not None and all(above):
+        raise InputError(
+            f"{source}, line {first}: a value is no number, in {lines[first - 1][:60]!r}. "
+            "Mend it, or delete that row."
+        )
     data = [row for row, is_data in zip(rows[first:], numeric[first:], strict=True) if is_data]
     values = {p: [parse(row[p]) or 0.0 for row in data] for p in places}
     beside = [["" if p in places else cell for p, cell in enumerate(row)] for row in rows[first:]]

@@ -162,6 +162,7 @@ LINES = PLAIN.splitlines(keepends=True)
         (table("f (Hz),dB\n", lambda n, t, a, b: f"{n * 2.5},{a}"), "time"),
         ("".join(LINES[:700] + LINES[710:]), "gap"),
         ("".join([*LINES[:700], "8.0E-04,,0.1\n", *LINES[701:]]), "line 701"),
+        ("".join([LINES[0], "-2.0E-03,N/A,0.1\n", *LINES[2:]]), "line 2: a value"),
         ("".join([*LINES[:701], "8.0E-04,9.9E37,0.1\n", *LINES[702:]]), "clipped"),
         ("".join([*LINES[:701], "8.0E-04,∞,0.1\n", *LINES[702:]]), "clipped"),
         ("1," * 3000, "over 4,096 characters"),
