@@ -64,11 +64,9 @@ def test_a_module_that_never_blocks_cures_nothing(rig):
     assert {name for _, name in run.failed} == {"brakes", "level_change", "stray_line_level"}
 
 
-def test_sidebands_above_their_limit_fail_the_cure(rig, write):
-    limits = write("limits.toml", "[TD-07]\nlimits.sideband_level.high = 1.2")
-    assert rig("run", "tods", "--only", "TD-07", "--limits", limits).failed == {
-        ("TD-07", "sideband_level")
-    }
+def test_sidebands_above_their_limit_fail_the_cure(rig, monkeypatch):
+    monkeypatch.setitem(ats_design.DEFECTS["legacy"].changes, "sideband_v", 2.8)
+    assert rig("run", "tods", "--only", "TD-07").failed == {("TD-07", "sideband_level")}
 
 
 def test_the_legacy_unit_shows_the_papers_spectrum(rig):

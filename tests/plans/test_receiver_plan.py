@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rig.virtual.devices.receiver import DEFECTS
+from rig.virtual.devices.receiver_unit import ReceiverUnit
 from tests.plans.faults import cut, loose, misadjusted, stuck
 
 MODELS = "tests.models.receivers"
@@ -103,6 +104,19 @@ def test_ten_milliseconds_up_under_a_train_fails(rig, model):
     run = rig("run", "receiver", "--only", "RX-03", model=f"{MODELS}:{model}")
     assert ("RX-03", "reclosures") in run.failed
     assert "wrong side" in run.junit.find(".//failure").get("message")
+
+
+def test_a_relay_that_closes_again_as_its_supply_dies_fails(rig, monkeypatch):
+    set_power = ReceiverUnit.set_power
+
+    def with_a_last_gasp(unit, time_s, on):
+        set_power(unit, time_s, on)
+        if not on:
+            unit.contact.set(time_s + 0.1, True)
+            unit.contact.set(time_s + 0.11, False)
+
+    monkeypatch.setattr(ReceiverUnit, "set_power", with_a_last_gasp)
+    assert rig("run", "receiver", "--only", "RX-12").failed == {("RX-12", "reclosures")}
 
 
 def test_one_seed_repeats_exactly(rig):
