@@ -4,8 +4,6 @@
 
 #include "receiver.h"
 
-#include <string.h>
-
 #define CAPSULE_NAME "rig.reference._native.Handle"
 
 typedef struct {
@@ -14,7 +12,7 @@ typedef struct {
 } handle;
 
 /* The fastest kernel that this CPU runs comes first. */
-static const rx_kernel *kernels[2];
+static const rx_kernel *kernels[RX_MAX_KERNELS];
 static Py_ssize_t kernel_count;
 
 static void free_handle(handle *self)
@@ -30,9 +28,13 @@ static void free_capsule(PyObject *capsule)
 
 static PyObject *kernel_names(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(ignored))
 {
-    if (kernel_count == 1)
-        return Py_BuildValue("(s)", kernels[0]->name);
-    return Py_BuildValue("(ss)", kernels[0]->name, kernels[1]->name);
+    PyObject *names = PyTuple_New(kernel_count);
+    for (Py_ssize_t i = 0; names && i < kernel_count; i++) {
+        PyObject *name = PyUnicode_FromString(kernels[i]->name);
+        if (!name || PyTuple_SetItem(names, i, name) < 0)
+            Py_CLEAR(names);
+    }
+    return names;
 }
 
 static PyObject *create(PyObject *Py_UNUSED(module), PyObject *args)
@@ -60,18 +62,20 @@ static PyObject *create(PyObject *Py_UNUSED(module), PyObject *args)
     return capsule;
 }
 
-static bool describe_block(const Py_buffer *view, rx_block *block)
+static bool describe_block(const Py_buffer *view, float volts_per_count, rx_block *block)
 {
+    static const char *const formats[] = {[RX_FLOAT32] = "f", [RX_FLOAT64] = "d", [RX_INT16] = "h"};
     /* NumPy marks an unaligned array in native byte order with '='. */
     const char *format = view->format + (view->format[0] == '=');
-    const bool is_double = strcmp(format, "d") == 0;
-    if (view->ndim != 1 || !(is_double || strcmp(format, "f") == 0)) {
-        PyErr_SetString(PyExc_TypeError, "volts must be one row of native float32 or float64");
-        return false;
+    for (int type = RX_FLOAT32; type <= RX_INT16; type++) {
+        if (view->ndim == 1 && strcmp(format, formats[type]) == 0) {
+            *block = (rx_block){view->buf, (size_t)view->shape[0], view->strides[0],
+                                (rx_sample_type)type, volts_per_count};
+            return true;
+        }
     }
-    *block = (rx_block){view->buf, (size_t)view->shape[0], view->strides[0],
-                        is_double ? RX_FLOAT64 : RX_FLOAT32};
-    return true;
+    PyErr_SetString(PyExc_TypeError, "samples must be one row of native float32, float64 or int16");
+    return false;
 }
 
 /* Returns the trace's four columns as a tuple of bytearrays, or None at NaN or infinity. */
@@ -103,12 +107,13 @@ static PyObject *run(rx_receiver *receiver, rx_block block)
 
 static PyObject *process(PyObject *Py_UNUSED(module), PyObject *args)
 {
-    PyObject *capsule, *volts;
-    if (!PyArg_ParseTuple(args, "OO", &capsule, &volts))
+    PyObject *capsule, *samples;
+    float volts_per_count;
+    if (!PyArg_ParseTuple(args, "OOf", &capsule, &samples, &volts_per_count))
         return NULL;
     handle *self = PyCapsule_GetPointer(capsule, CAPSULE_NAME);
     Py_buffer view;
-    if (!self || PyObject_GetBuffer(volts, &view, PyBUF_RECORDS_RO) < 0)
+    if (!self || PyObject_GetBuffer(samples, &view, PyBUF_RECORDS_RO) < 0)
         return NULL;
 
     PyObject *result = NULL;
@@ -116,7 +121,7 @@ static PyObject *process(PyObject *Py_UNUSED(module), PyObject *args)
     if (self->busy) {
         PyErr_SetString(PyExc_RuntimeError,
                         "another thread is using this Receiver; give each stream its own");
-    } else if (describe_block(&view, &block)) {
+    } else if (describe_block(&view, volts_per_count, &block)) {
         self->busy = true;
         result = run(self->receiver, block);
         self->busy = false;
@@ -128,7 +133,7 @@ static PyObject *process(PyObject *Py_UNUSED(module), PyObject *args)
 static PyMethodDef methods[] = {
     {"kernel_names", kernel_names, METH_NOARGS, "The kernels that run here, fastest first."},
     {"create", create, METH_VARARGS, "Make a receiver and return its handle."},
-    {"process", process, METH_VARARGS, "Run one block of volts through a receiver."},
+    {"process", process, METH_VARARGS, "Run one block of samples through a receiver."},
     {NULL, NULL, 0, NULL},
 };
 
@@ -140,9 +145,6 @@ static PyModuleDef definition = {
 
 PyMODINIT_FUNC PyInit__native(void)
 {
-    const rx_kernel *avx2 = rx_kernel_avx2();
-    kernel_count = avx2 ? 2 : 1;
-    kernels[0] = avx2;
-    kernels[kernel_count - 1] = &rx_kernel_portable;
+    kernel_count = (Py_ssize_t)rx_kernels(kernels);
     return PyModuleDef_Init(&definition);
 }

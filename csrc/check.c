@@ -3,14 +3,14 @@
 #include "receiver.h"
 
 #include <float.h>
-#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 #define REQUIRE(condition) ((condition) ? (void)0 : fail(#condition, __LINE__))
 
 enum { MAX_POINTS = 2048 };
+
+#define VOLTS_PER_COUNT 3e-5f
 
 typedef struct {
     size_t count;
@@ -37,7 +37,7 @@ typedef struct {
 static const layout layouts[] = {
     {(size_t)-1, RX_FLOAT32, 4, 0}, {7, RX_FLOAT32, 4, 0},      {4999, RX_FLOAT32, 4, 0},
     {4999, RX_FLOAT32, 4, 1},       {4999, RX_FLOAT32, -12, 0}, {4999, RX_FLOAT64, 8, 3},
-    {333, RX_FLOAT64, -16, 0},
+    {333, RX_FLOAT64, -16, 0},      {4999, RX_INT16, 2, 1},     {333, RX_INT16, -4, 0},
 };
 
 static void fail(const char *condition, int line)
@@ -55,20 +55,25 @@ static void *allocate(size_t bytes)
 
 static void feed(rx_receiver *receiver, const float *volts, size_t count, layout how, outcome *out)
 {
-    const size_t size = how.type == RX_FLOAT32 ? sizeof(float) : sizeof(double);
+    const size_t size = rx_sample_bytes(how.type);
     const size_t span = (count - 1) * (size_t)labs((long)how.stride_bytes);
     char *memory = allocate(how.misalignment_bytes + span + size);
     char *first = memory + how.misalignment_bytes + (how.stride_bytes < 0 ? span : 0);
     for (size_t i = 0; i < count; i++) {
-        const double wide = volts[i];
-        const void *sample = how.type == RX_FLOAT32 ? (const void *)&volts[i] : &wide;
-        memcpy(first + (ptrdiff_t)i * how.stride_bytes, sample, size);
+        void *sample = first + (ptrdiff_t)i * how.stride_bytes;
+        if (how.type == RX_FLOAT32)
+            memcpy(sample, &volts[i], size);
+        else if (how.type == RX_FLOAT64)
+            memcpy(sample, &(double){volts[i]}, size);
+        else
+            memcpy(sample, &(int16_t){(int16_t)lrintf(volts[i] / VOLTS_PER_COUNT)}, size);
     }
 
     const size_t points = rx_point_count(receiver, count), bytes = points * sizeof(double);
     REQUIRE(out->count + points <= MAX_POINTS);
     const rx_trace trace = {allocate(bytes), allocate(bytes), allocate(bytes), allocate(points)};
-    out->finite = rx_process(receiver, (rx_block){first, count, how.stride_bytes, how.type}, trace);
+    const rx_block block = {first, count, how.stride_bytes, how.type, VOLTS_PER_COUNT};
+    out->finite = rx_process(receiver, block, trace);
     memcpy(out->time_s + out->count, trace.time_s, bytes);
     memcpy(out->level_v + out->count, trace.level_v, bytes);
     memcpy(out->deviation_hz + out->count, trace.deviation_hz, bytes);
@@ -94,14 +99,15 @@ static void receive(stream in, layout how, outcome *out)
     rx_destroy(receiver);
 }
 
-/* A 500 mV carrier with the occupancy tone. */
+/* A 500 mV carrier with the occupancy tone, in whole counts so that every type can hold it. */
 static float *clear_track(double rate_hz, size_t count)
 {
     float *volts = allocate(count * sizeof(float));
     for (size_t i = 0; i < count; i++) {
         const double radians_per_hz = 8 * atan(1) * (double)i / rate_hz;
         const double tone = 5 / 25.68 * sin(25.68 * radians_per_hz);
-        volts[i] = (float)(sqrt(0.5) * cos(2040 * radians_per_hz + tone));
+        const double exact_v = sqrt(0.5) * cos(2040 * radians_per_hz + tone);
+        volts[i] = (float)lrint(exact_v / VOLTS_PER_COUNT) * VOLTS_PER_COUNT;
     }
     return volts;
 }
@@ -145,8 +151,9 @@ int main(void)
 {
     /* The ends of the range, the most taps, and either side of the second stage's arrival. */
     const double rates_hz[] = {8e3, 15999.9, 44100.5, 256499, 256500, 1e6, 10e6};
-    const rx_kernel *kernels[] = {&rx_kernel_portable, rx_kernel_avx2()};
-    for (size_t k = 0; k < 2 && kernels[k]; k++) {
+    const rx_kernel *kernels[RX_MAX_KERNELS];
+    const size_t kernel_count = rx_kernels(kernels);
+    for (size_t k = 0; k < kernel_count; k++) {
         for (size_t r = 0; r < sizeof rates_hz / sizeof *rates_hz; r++)
             check_rate(kernels[k], rates_hz[r]);
         printf("%s kernel: ok\n", kernels[k]->name);

@@ -1,14 +1,30 @@
 #!/bin/sh
-# Builds the receiver without Python, under ASan and UBSan, and runs check.c. Set CC to choose the
-# compiler.
+# Builds the receiver without Python and runs check.c.
+#   check.sh            on this machine, under ASan and UBSan; set CC to choose the compiler
+#   check.sh aarch64    cross-compiled with the package's own flags, under qemu-user
 set -eu
 cd "$(dirname "$0")"
 build=$(mktemp -d)
 trap 'rm -rf "$build"' EXIT
 
-"${CC:-cc}" -std=c11 -O1 -g -ffp-contract=off \
+case "${1:-}" in
+"")
+    compiler=${CC:-cc} emulator=
+    flags="-O1 -g -fno-sanitize-recover=all
+           -fsanitize=address,undefined,float-cast-overflow,float-divide-by-zero"
+    ;;
+aarch64)
+    compiler=aarch64-linux-gnu-gcc emulator=qemu-aarch64
+    flags="-O3 -fno-math-errno -fno-trapping-math -static"
+    ;;
+*)
+    echo "usage: $0 [aarch64]" >&2
+    exit 2
+    ;;
+esac
+
+# shellcheck disable=SC2086
+"$compiler" -std=c11 -ffp-contract=off $flags \
     -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wvla -Werror \
-    -fsanitize=address,undefined,float-cast-overflow,float-divide-by-zero \
-    -fno-sanitize-recover=all \
-    check.c demodulator.c downconverter.c kernel_*.c receiver.c relay.c -lm -o "$build/check"
-"$build/check"
+    check.c demodulator.c downconverter.c kernel*.c receiver.c relay.c -lm -o "$build/check"
+$emulator "$build/check"

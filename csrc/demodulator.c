@@ -1,8 +1,6 @@
 #include "demodulator.h"
 
 #include <float.h>
-#include <math.h>
-#include <string.h>
 
 #define TONE_HZ 25.68
 
@@ -41,12 +39,16 @@ static void design_taper(rx_filter *window, double length_samples, double taper)
 
 static void design_window(rx_window *window, double length_s, double taper, double rate_hz)
 {
-    design_taper(&window->mean, length_s * rate_hz, taper);
-    window->tone_cos.count = window->tone_sin.count = window->mean.count;
-    for (size_t k = 0; k < window->mean.count; k++) {
-        const double angle = 2 * RX_PI * TONE_HZ * (double)k / rate_hz;
-        window->tone_cos.taps[k] = (float)(2 * window->mean.taps[k] * cos(angle));
-        window->tone_sin.taps[k] = (float)(2 * window->mean.taps[k] * sin(angle));
+    rx_filter whole;
+    design_taper(&whole, length_s * rate_hz, taper);
+    window->length = whole.count;
+    for (size_t k = 0; 2 * k < whole.count; k++) {
+        const double weight = whole.taps[k] * (2 * k + 1 == whole.count ? 0.5 : 1);
+        const double from_middle = (double)k - (double)(whole.count - 1) / 2;
+        const double angle = 2 * RX_PI * TONE_HZ * from_middle / rate_hz;
+        window->mean[k] = (float)weight;
+        window->cos[k] = (float)(2 * weight * cos(angle));
+        window->sin[k] = (float)(2 * weight * sin(angle));
     }
 }
 
@@ -78,6 +80,7 @@ void rx_demodulator_init(rx_demodulator *self, const rx_kernel *kernel, double b
     self->tone_hz_per_radian = (float)(self->hz_per_radian / sinc(TONE_HZ / rate_hz));
 
     design_channel(&self->channel, baseband_rate_hz);
+    design_taper(&self->short_mean, SHORT_WINDOW_S * rate_hz, SHORT_TAPER);
     design_window(&self->short_window, SHORT_WINDOW_S, SHORT_TAPER, rate_hz);
     design_window(&self->long_window, LONG_WINDOW_S, LONG_TAPER, rate_hz);
 }
@@ -95,8 +98,14 @@ static void keep_history(rx_signal *signal, size_t count)
 static void apply(const rx_demodulator *self, const rx_filter *filter, rx_signal *signal,
                   size_t count, float *out)
 {
-    const float *oldest = batch_of(signal) - (filter->count - 1);
-    self->kernel->fir(oldest, count, filter->taps, filter->count, out);
+    self->kernel->fir(batch_of(signal) - (filter->count - 1), count, filter, out);
+}
+
+/* The signal's mean, and the peak amplitude of its component at the occupancy tone. */
+static void slide(const rx_demodulator *self, const rx_window *window, rx_signal *signal,
+                  size_t count, float *mean, float *tone)
+{
+    self->kernel->slide(batch_of(signal) - (window->length - 1), count, window, mean, tone);
 }
 
 /* atan2 to 0.00002 rad, and 0 at the origin. Unlike the library's, a compiler can vectorise it. */
@@ -145,33 +154,21 @@ static size_t detect(rx_demodulator *self, const rx_baseband *baseband)
     return points;
 }
 
-/* The peak amplitude of the signal's component at the occupancy tone. */
-static void measure_tone(const rx_demodulator *self, const rx_window *window, rx_signal *signal,
-                         size_t count, float *out)
-{
-    float re[RX_BATCH_POINTS], im[RX_BATCH_POINTS];
-    apply(self, &window->tone_cos, signal, count, re);
-    apply(self, &window->tone_sin, signal, count, im);
-    for (size_t i = 0; i < count; i++)
-        out[i] = sqrtf(re[i] * re[i] + im[i] * im[i]);
-}
-
 void rx_demodulate(rx_demodulator *self, const rx_baseband *baseband, rx_readings *restrict out)
 {
     const size_t count = detect(self, baseband);
 
     float power[RX_BATCH_POINTS], envelope[RX_BATCH_POINTS];
-    apply(self, &self->short_window.mean, &self->power, count, power);
-    apply(self, &self->short_window.mean, &self->envelope, count, envelope);
+    apply(self, &self->short_mean, &self->power, count, power);
+    apply(self, &self->short_mean, &self->envelope, count, envelope);
 
     float fm[RX_BATCH_POINTS], recent_fm[RX_BATCH_POINTS], offset[RX_BATCH_POINTS];
-    measure_tone(self, &self->short_window, &self->phase_step, count, recent_fm);
-    measure_tone(self, &self->long_window, &self->phase_step, count, fm);
-    apply(self, &self->long_window.mean, &self->phase_step, count, offset);
+    float unused_mean[RX_BATCH_POINTS];
+    slide(self, &self->short_window, &self->phase_step, count, unused_mean, recent_fm);
+    slide(self, &self->long_window, &self->phase_step, count, offset, fm);
 
     float am[RX_BATCH_POINTS], carrier[RX_BATCH_POINTS];
-    measure_tone(self, &self->long_window, &self->envelope, count, am);
-    apply(self, &self->long_window.mean, &self->envelope, count, carrier);
+    slide(self, &self->long_window, &self->envelope, count, carrier, am);
 
     for (size_t i = 0; i < count; i++) {
         const float fm_hz = fm[i] * self->tone_hz_per_radian;

@@ -6,8 +6,7 @@
 
 enum {
     RX_BASEBAND_PER_POINT = 2,
-    RX_BATCH_POINTS = RX_BATCH / RX_BASEBAND_PER_POINT,
-    RX_MAX_TAPS = 128 /* the long window at the highest point rate, 500 Hz */
+    RX_BATCH_POINTS = RX_BATCH / RX_BASEBAND_PER_POINT
 };
 
 /* What the receiver sees at each point of a batch. */
@@ -22,16 +21,6 @@ typedef struct {
     float deviation_hz[RX_BATCH_POINTS]; /* fm_hz, plus what the channel filter took from it */
 } rx_readings;
 
-typedef struct {
-    size_t count;
-    float taps[RX_MAX_TAPS]; /* oldest sample first */
-} rx_filter;
-
-/* One window, to take a signal's mean and its component at the occupancy tone. */
-typedef struct {
-    rx_filter mean, tone_cos, tone_sin;
-} rx_window;
-
 /* RX_MAX_TAPS samples of history, then the current batch. */
 typedef struct {
     float samples[RX_MAX_TAPS + RX_BATCH];
@@ -41,7 +30,7 @@ typedef struct {
     const rx_kernel *kernel;
     double point_rate_hz;
     float hz_per_radian, tone_hz_per_radian;
-    rx_filter channel;
+    rx_filter channel, short_mean;
     rx_window short_window, long_window;
 
     rx_signal re, im;                      /* at the baseband rate */

@@ -1,8 +1,6 @@
 #include "downconverter.h"
 
 #include <float.h>
-#include <math.h>
-#include <stdint.h>
 
 /* Between these, the squares and products taken later neither overflow nor go denormal. */
 #define FLOOR_V 1e-9
@@ -32,20 +30,24 @@ static double centred_tap(size_t length, size_t index)
    the even and the odd part of those two, over half its length: half the multiplications. */
 enum { EVEN_RE = 0, ODD_IM = 2, EVEN_IM = 4, ODD_RE = 6 }; /* a row's sums; add the piece, 0 or 1 */
 
+static void set_row_tap(rx_row_taps *taps, size_t n, size_t sum, double value)
+{
+    taps[n / RX_LANES].taps[sum % RX_PART_SUMS][sum / RX_PART_SUMS][n % RX_LANES] = (float)value;
+}
+
 static void design_row_taps(rx_downconverter *self, double radians_per_sample)
 {
     const size_t length = self->row_length;
     for (size_t n = 0; n < length / 2; n++) {
-        float *group = self->row_taps + n / RX_LANES * RX_ROW_SUMS * RX_LANES + n % RX_LANES;
         const double angle = radians_per_sample * ((double)(length - 1) / 2 - (double)n);
         for (size_t piece = 0; piece < 2; piece++) {
             const double front = centred_tap(length, piece * length + length - 1 - n);
             const double back = centred_tap(length, piece * length + n);
             const double even = (front + back) / 2, odd = (front - back) / 2;
-            group[(EVEN_RE + piece) * RX_LANES] = (float)(even * cos(angle));
-            group[(EVEN_IM + piece) * RX_LANES] = (float)(even * sin(angle));
-            group[(ODD_RE + piece) * RX_LANES] = (float)(odd * cos(angle));
-            group[(ODD_IM + piece) * RX_LANES] = (float)(odd * sin(angle));
+            set_row_tap(self->row_taps, n, EVEN_RE + piece, even * cos(angle));
+            set_row_tap(self->row_taps, n, EVEN_IM + piece, even * sin(angle));
+            set_row_tap(self->row_taps, n, ODD_RE + piece, odd * cos(angle));
+            set_row_tap(self->row_taps, n, ODD_IM + piece, odd * sin(angle));
         }
     }
 }
@@ -60,9 +62,8 @@ void rx_downconverter_init(rx_downconverter *self, const rx_kernel *kernel, doub
     self->rows_to_output = self->rows_per_output;
 
     const double radians_per_sample = 2 * RX_PI * carrier_hz / sample_rate_hz;
-    self->row_taps = self->row_tap_storage;
-    while ((uintptr_t)self->row_taps % 64)
-        self->row_taps++;
+    char *storage = (char *)self->row_tap_storage;
+    self->row_taps = (rx_row_taps *)(storage + (64 - (uintptr_t)storage % 64));
     design_row_taps(self, radians_per_sample);
 
     const double radians_per_row = radians_per_sample * (double)self->row_length;
@@ -133,28 +134,21 @@ static inline bool decimate(rx_downconverter *self, rx_complex *sample)
     return true;
 }
 
-bool rx_all_finite(const float *samples, size_t count)
-{
-    for (size_t i = 0; i < count; i++)
-        if (!isfinite(samples[i]))
-            return false;
-    return true;
-}
-
-bool rx_downconvert(rx_downconverter *self, const float *rows, size_t row_count, rx_baseband *out)
+bool rx_downconvert(rx_downconverter *self, rx_block rows, rx_baseband *out)
 {
     static const float overloaded[RX_ROW_SUMS] = {[EVEN_RE + 1] = FLT_MAX};
     float row_sums[RX_BATCH * RX_ROW_SUMS];
-    self->kernel->dot_rows(rows, row_count, self->row_length, self->row_taps, row_sums);
+    const size_t length = self->row_length, row_count = rows.count / length;
+    self->kernel->dot_rows(rows, length, self->row_taps, row_sums);
 
     /* In double precision, a year of rounding changes its amplitude by less than 0.02 %. */
     rx_complex oscillator = self->oscillator;
     for (size_t r = 0; r < row_count; r++) {
         const float *sums = row_sums + r * RX_ROW_SUMS;
         /* NaN and infinity poison every sum, even through a zero tap, so sound input needs no
-           second read. Two huge finite samples can also overflow, where the row is folded. */
+           second read. Huge finite samples also overflow, as floats or when folded. */
         if (!isfinite(sums[EVEN_RE] + sums[ODD_RE])) {
-            if (!rx_all_finite(rows + r * self->row_length, self->row_length))
+            if (!rx_all_finite(rx_slice(rows, r * length, length)))
                 return false;
             sums = overloaded;
         }

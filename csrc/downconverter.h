@@ -9,12 +9,10 @@
 
 #include "kernel.h"
 
-#include <stdbool.h>
-
 #define RX_PI 3.14159265358979323846
 
 enum {
-    RX_BOXCARS = RX_ROW_SUMS / 2,
+    RX_BOXCARS = RX_PART_SUMS,
     RX_MIN_BASEBAND_HZ = 500,
     RX_MAX_ROWS_PER_OUTPUT = 40, /* enough for 10 MSa/s */
     RX_BATCH = 512               /* the most rows, or baseband samples, in one call */
@@ -34,8 +32,8 @@ typedef struct {
     const rx_kernel *kernel;
     size_t row_length, rows_per_output;
 
-    float *row_taps; /* points into row_tap_storage, at the start of a cache line */
-    float row_tap_storage[RX_ROW_SUMS * RX_MAX_ROW_LENGTH / 2 + 16];
+    rx_row_taps *row_taps; /* points into row_tap_storage, at the start of a cache line */
+    rx_row_taps row_tap_storage[RX_MAX_ROW_LENGTH / 2 / RX_LANES + 1];
     rx_complex partial_rows[RX_BOXCARS - 1]; /* what past rows add to the next three results */
     rx_complex oscillator, oscillator_step;
 
@@ -48,9 +46,8 @@ typedef struct {
 void rx_downconverter_init(rx_downconverter *self, const rx_kernel *kernel, double carrier_hz,
                            double sample_rate_hz);
 
-/* Appends to `out`, which must have room for `row_count` more. False at NaN or infinity. */
-bool rx_downconvert(rx_downconverter *self, const float *rows, size_t row_count, rx_baseband *out);
-
-bool rx_all_finite(const float *samples, size_t count);
+/* Takes whole rows, as `dot_rows` does, and appends to `out`, which must have room for a sample for
+   each. False at NaN or infinity. */
+bool rx_downconvert(rx_downconverter *self, rx_block rows, rx_baseband *out);
 
 #endif

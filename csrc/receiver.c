@@ -3,9 +3,7 @@
 
 #include "relay.h"
 
-#include <stdint.h>
 #include <stdlib.h>
-#include <string.h>
 
 enum { STAGING_SAMPLES = 4 * RX_MAX_ROW_LENGTH };
 
@@ -15,8 +13,9 @@ struct rx_receiver {
     rx_demodulator demodulator;
     rx_relay relay;
 
-    /* Samples that cannot be read in place, and between calls the start of an unfinished row. */
-    float staging[STAGING_SAMPLES];
+    /* Samples with gaps between them, and between calls the start of an unfinished row. A double
+       holds a sample of any type exactly. */
+    double staging[STAGING_SAMPLES];
     size_t staged;
 
     double sample_rate_hz;
@@ -75,50 +74,45 @@ static void give_points(rx_receiver *self, rx_trace *trace)
     trace->relay += readings.count;
 }
 
-/* Takes the whole rows among `count` samples, and returns how many samples that was. */
-static size_t take_rows(rx_receiver *self, const float *samples, size_t count, rx_trace *trace)
+/* Takes the whole rows in a block without gaps, and returns how many samples that was. */
+static size_t take_rows(rx_receiver *self, rx_block block, rx_trace *trace)
 {
     const size_t length = self->downconverter.row_length;
     size_t taken = 0;
-    while (count - taken >= length && !self->failed) {
-        const size_t rows = smaller((count - taken) / length, RX_BATCH - self->baseband.count);
-        if (!rx_downconvert(&self->downconverter, samples + taken, rows, &self->baseband))
+    while (block.count - taken >= length && !self->failed) {
+        const size_t room = RX_BATCH - self->baseband.count;
+        const size_t count = smaller((block.count - taken) / length, room) * length;
+        if (!rx_downconvert(&self->downconverter, rx_slice(block, taken, count), &self->baseband))
             self->failed = true;
-        taken += rows * length;
+        taken += count;
         if (self->baseband.count > RX_BATCH - RX_FIR_STEP)
             give_points(self, trace);
     }
     return taken;
 }
 
-/* Copies samples `start` to `start + count` of the block, as floats, to the end of the staging. */
-static void stage(rx_receiver *self, const rx_block *block, size_t start, size_t count)
+static rx_block staged_block(const rx_receiver *self)
 {
-    const ptrdiff_t stride = block->stride_bytes;
-    const char *from = (const char *)block->first + (ptrdiff_t)start * stride;
-    const rx_kernel *kernel = self->downconverter.kernel;
-    float *to = self->staging + self->staged;
-    self->staged += count;
+    return (rx_block){(const char *)self->staging, self->staged, sizeof(double), RX_FLOAT64, 0};
+}
 
-    if (block->type == RX_FLOAT32) {
-        for (size_t i = 0; i < count; i++)
-            memcpy(to + i, from + (ptrdiff_t)i * stride, sizeof(float));
-    } else if (stride == sizeof(double)) {
-        kernel->narrow(from, count, to);
-    } else {
-        for (size_t i = 0; i < count; i++) {
-            double volts;
-            memcpy(&volts, from + (ptrdiff_t)i * stride, sizeof volts);
-            to[i] = rx_narrow(volts);
-        }
-    }
+/* Adds the block to the staging, and takes the rows that are then whole. */
+static void stage(rx_receiver *self, rx_block block, rx_trace *trace)
+{
+    double *end = self->staging + self->staged;
+    for (size_t i = 0; i < block.count; i++)
+        end[i] = rx_volts(block, i);
+    self->staged += block.count;
+
+    const size_t taken = take_rows(self, staged_block(self), trace);
+    self->staged -= taken;
+    memmove(self->staging, self->staging + taken, self->staged * sizeof(double));
 }
 
 bool rx_process(rx_receiver *self, rx_block block, rx_trace trace)
 {
     const size_t length = self->downconverter.row_length;
-    const bool in_place = block.type == RX_FLOAT32 && block.stride_bytes == sizeof(float) &&
-                          (uintptr_t)block.first % sizeof(float) == 0;
+    const bool in_place = block.stride_bytes == (ptrdiff_t)rx_sample_bytes(block.type);
     /* A whole number of rows, so that the staging is empty after each full load. */
     const size_t load = in_place ? length : STAGING_SAMPLES / length * length;
 
@@ -126,21 +120,18 @@ bool rx_process(rx_receiver *self, rx_block block, rx_trace trace)
     while (done < block.count && !self->failed) {
         const size_t left = block.count - done;
         if (in_place && self->staged == 0 && left >= length) {
-            done += take_rows(self, (const float *)block.first + done, left, &trace);
-            continue;
+            done += take_rows(self, rx_slice(block, done, left), &trace);
+        } else {
+            const size_t count = smaller(left, load - self->staged);
+            stage(self, rx_slice(block, done, count), &trace);
+            done += count;
         }
-        const size_t count = smaller(left, load - self->staged);
-        stage(self, &block, done, count);
-        done += count;
-        const size_t taken = take_rows(self, self->staging, self->staged, &trace);
-        self->staged -= taken;
-        memmove(self->staging, self->staging + taken, self->staged * sizeof(float));
     }
     self->samples_taken += (int64_t)block.count;
 
     /* The unfinished row has met no filter yet, but a bad sample in it is this call's error. */
     const size_t unseen = smaller(self->staged, block.count);
-    if (!rx_all_finite(self->staging + self->staged - unseen, unseen))
+    if (!rx_all_finite(rx_slice(staged_block(self), self->staged - unseen, unseen)))
         self->failed = true;
 
     if (self->baseband.count > 0 && !self->failed)

@@ -4,9 +4,6 @@
 
 #include "kernel.h"
 
-#include <stdbool.h>
-#include <stddef.h>
-
 #define RX_MIN_SAMPLE_RATE_HZ 8e3
 #define RX_MAX_SAMPLE_RATE_HZ 10e6
 
@@ -15,16 +12,6 @@ typedef struct rx_receiver rx_receiver;
 typedef struct {
     double carrier_hz, sample_rate_hz, pickup_v, drop_v;
 } rx_settings;
-
-typedef enum { RX_FLOAT32, RX_FLOAT64 } rx_sample_type;
-
-/* Samples in volts. They need not be aligned, and the stride may be zero or negative. */
-typedef struct {
-    const void *first;
-    size_t count;
-    ptrdiff_t stride_bytes;
-    rx_sample_type type;
-} rx_block;
 
 /* The caller's arrays, each with room for rx_point_count elements. */
 typedef struct {

@@ -10,5 +10,5 @@ def create(
     carrier_hz: float, sample_rate_hz: float, pickup_v: float, drop_v: float, kernel: str, /
 ) -> _Handle: ...
 def process(
-    handle: _Handle, volts: NDArray[np.floating], /
+    handle: _Handle, samples: NDArray[np.number], volts_per_count: float, /
 ) -> tuple[bytearray, bytearray, bytearray, bytearray] | None: ...

@@ -66,10 +66,25 @@ def test_memory_layout_makes_no_difference(layout: str, dtype: type) -> None:
     assert_same([trace], Receiver(2040, 8000).process(volts))
 
 
-@in_each_width
+@on_each_kernel
+@pytest.mark.parametrize("layout", [name for name in LAYOUTS if name != "list"])
+def test_counts_read_as_the_volts_that_they_stand_for(layout: str, kernel: str) -> None:
+    step_v = np.float32(2.5e-5)
+    counts = np.round(clear_track(1, 48000) / step_v).astype(np.int16)
+    counts[:2] = -32768, 32767
+    whole = Receiver(2040, 48000, _kernel=kernel).process(counts * step_v)
+    assert whole.level_v[-1] == pytest.approx(0.5, rel=0.01)
+
+    receiver = Receiver(2040, 48000, volts_per_count=2.5e-5, _kernel=kernel)
+    first, second, third = np.split(counts, [10_001, 30_000])
+    blocks = [LAYOUTS[layout](first), second * step_v, LAYOUTS[layout](third)]
+    assert_same([receiver.process(block) for block in blocks], whole)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64, np.int16])
 def test_the_input_is_not_copied(dtype: type) -> None:
     volts: Volts = np.zeros(2_000_000, dtype)
-    receiver = Receiver(2040, 1e6)
+    receiver = Receiver(2040, 1e6, volts_per_count=1e-4)
     tracemalloc.start()
     try:
         for _ in range(20):
@@ -85,9 +100,9 @@ def test_the_input_is_not_copied(dtype: type) -> None:
 @in_each_width
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
 def test_a_non_finite_sample_anywhere_is_an_error(bad: float, dtype: type, kernel: str) -> None:
-    for index in range(250):
+    for index in range(600):  # a row to finish, a group of four rows, one alone, and a part
         for stride in (1, 2):
-            volts: Volts = np.zeros(250 * stride, dtype)[::stride]
+            volts: Volts = np.zeros(600 * stride, dtype)[::stride]
             volts[index] = bad
             receiver = Receiver(2040, 48000, _kernel=kernel)
             receiver.process(np.zeros(5))
@@ -170,6 +185,7 @@ def test_a_second_thread_runs_meanwhile_and_is_refused() -> None:
         *(("sample_rate_hz", value) for value in (0, 7999, 10.1e6, np.nan, np.inf)),
         *(("pickup_v", value) for value in (0.1, np.nan, np.inf)),
         *(("drop_v", value) for value in (0, -1, 0.3, np.nan)),
+        *(("volts_per_count", value) for value in (0, -1, 1e38, np.nan)),
     ],
 )
 def test_a_bad_setting_is_named(name: str, value: object) -> None:
