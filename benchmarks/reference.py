@@ -1,14 +1,19 @@
-"""Times the reference receiver beside SciPy, on one core: `python benchmarks/reference.py`.
+"""Times the reference receiver beside its peers, on one core: `python benchmarks/reference.py`.
 
 Every chain takes float32 volts to level, deviation and relay, and must agree with the reference.
 All but the paper's share the oracle's back end, and reject aliases by at least 80 dB.
+GNU Radio takes part if the system's Python has it (Debian: `apt install gnuradio`).
 """
 
 import argparse
+import json
 import math
 import os
 import platform
+import shutil
+import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
@@ -32,14 +37,17 @@ Channel = NDArray[np.complexfloating]
 
 CARRIER_HZ = 2040
 SHUNT_S = (3.0, 4.0)
+VOLTS_PER_COUNT = 4 / 32768
+SYSTEM_PYTHON = "/usr/bin/python3"
 
 # Real stages, as (decimation, zero pairs), to put before the two that mix down. These are the
 # fastest that a search found among the cascades that keep the 80 dB.
 CASCADES = {1e6: [(16, 1), (4, 2)], 48e3: [(6, 2)]}
 
 
-def reference(volts: Volts, rate_hz: float, kernel: str | None = None) -> Trace:
-    return Receiver(CARRIER_HZ, rate_hz, _kernel=kernel).process(volts)
+def reference(samples: NDArray[np.number], rate_hz: float, kernel: str | None = None) -> Trace:
+    receiver = Receiver(CARRIER_HZ, rate_hz, volts_per_count=VOLTS_PER_COUNT, _kernel=kernel)
+    return receiver.process(samples)
 
 
 def carrier_taps(factor: int, rate_hz: float) -> Channel:
@@ -93,6 +101,36 @@ def matmul_chain(volts: Volts, rate_hz: float) -> Trace:
     for piece in (1, 2, 3):
         band[piece:] += sums[:-piece, piece]
     return back_end(band.real, band.imag, rate_hz / factor)
+
+
+def has_gnuradio() -> bool:
+    probe = [SYSTEM_PYTHON, "-c", "import gnuradio.filter"]
+    return (
+        bool(shutil.which(SYSTEM_PYTHON))
+        and not subprocess.run(probe, capture_output=True).returncode
+    )
+
+
+def gnuradio_chain(volts: Volts, rate_hz: float, rounds: int) -> tuple[Trace, float]:
+    """The trace, and the seconds that GNU Radio's filters and the shared back end take."""
+    factor = oracle.decimation(rate_hz)
+    job = {
+        "rounds": rounds,
+        "carrier_hz": CARRIER_HZ,
+        "rate_hz": rate_hz,
+        "decimation": factor,
+        "anti_alias_taps": (math.sqrt(2) * oracle.boxcar_cascade(factor)).tolist(),
+        "channel_taps": oracle.channel_taps(rate_hz / factor).tolist(),
+    }
+    script = Path(__file__).with_name("peers") / "gnuradio_front_end.py"
+    with tempfile.TemporaryDirectory() as folder:
+        volts.tofile(Path(folder, "volts.f32"))
+        Path(folder, "job.json").write_text(json.dumps(job))
+        front_end_s = float(subprocess.check_output([SYSTEM_PYTHON, script, folder]).split()[-1])
+        channel = np.fromfile(Path(folder, "channel.c64"), np.complex64)
+    point_rate_hz = rate_hz / factor / 2
+    judge = partial(oracle.judge, np.arange(len(channel)) / point_rate_hz, channel, point_rate_hz)
+    return judge(), front_end_s + best_times_s({"judge": judge}, rounds)["judge"]
 
 
 def paper_chain(volts: Volts, rate_hz: float) -> Trace:
@@ -150,10 +188,15 @@ def best_times_s(jobs: dict[str, Callable[[], object]], rounds: int) -> dict[str
 
 def compare(count: int, rate_hz: float, rounds: int) -> None:
     volts = stimulus(count, rate_hz)
+    counts = np.round(volts / VOLTS_PER_COUNT).astype(np.int16)
     chains: dict[str, Callable[[], Trace]] = {
         "reference": partial(reference, volts, rate_hz),
         "reference, float64 input": partial(reference, volts.astype(np.float64), rate_hz),
-        "reference, portable kernel": partial(reference, volts, rate_hz, "portable"),
+        "reference, int16 input": partial(reference, counts, rate_hz),
+        **{
+            f"reference, {kernel} kernel": partial(reference, volts, rate_hz, kernel)
+            for kernel in _native.kernel_names()[1:]
+        },
         "upfirdn, the reference's filter": partial(upfirdn_chain, volts, rate_hz, []),
         "upfirdn, fastest cascade": partial(upfirdn_chain, volts, rate_hz, CASCADES[rate_hz]),
         "NumPy matmul (BLAS)": partial(matmul_chain, volts, rate_hz),
@@ -166,6 +209,9 @@ def compare(count: int, rate_hz: float, rounds: int) -> None:
 
     # A dot product is NumPy's quickest way through an array; sum() and max() are slower.
     times_s = best_times_s({**chains, "one plain read": lambda: volts @ volts}, rounds)
+    if has_gnuradio():
+        trace, times_s["GNU Radio"] = gnuradio_chain(volts, rate_hz, rounds)
+        check("GNU Radio", trace, expected)
     times_s |= best_times_s({"the paper's chain, at the full rate": paper}, 1)
     print(f"\n{count:,} samples at {rate_hz / 1e3:g} kSa/s; the chains agree")
     for name, time_s in times_s.items():
@@ -185,6 +231,8 @@ def main() -> None:
     print(
         f"{platform.machine()}, {kernel} kernel, NumPy {np.__version__}, SciPy {scipy.__version__}"
     )
+    if not has_gnuradio():
+        print(f"GNU Radio is left out: {SYSTEM_PYTHON} cannot import it")
     for rate_hz in CASCADES:
         compare(options.samples, rate_hz, options.rounds)
 
