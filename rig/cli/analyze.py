@@ -19,7 +19,10 @@ def _capture_options(command: Callable[..., int]) -> Callable[..., int]:
         click.option("--plot", type=_FILE, help="Draw the findings (.png, .svg or .pdf)."),
         click.option("--json", "as_json", is_flag=True, help="Print the findings as JSON."),
         click.option(
-            "--scale", type=float, metavar="V", help="A WAV file's full scale, or one NumPy unit."
+            "--scale",
+            type=float,
+            metavar="V",
+            help="A WAV file's full scale, or one unit of a file that names none.",
         ),
         click.option(
             "--rate", type=float, metavar="HZ", help="The sample rate, if the file has none."

@@ -19,7 +19,7 @@ def read_capture(
     """Open a capture, whose kind is known by its content. Raises InputError if it cannot be read.
 
     `sample_rate_hz` is for a file with no time base. `scale_v` is the volts of a WAV file's full
-    scale, or of one unit in a NumPy file.
+    scale, or of one unit in a NumPy file or in a table whose headings give none.
     """
     path = Path(path)
     for name, value in (("--rate", sample_rate_hz), ("--scale", scale_v)):
@@ -34,12 +34,10 @@ def read_capture(
         from rig.analysis.capture.arrays import read_arrays
 
         capture = read_arrays(path, sample_rate_hz, scale_v)
-    elif scale_v is not None:
-        raise InputError(f"{path}: a table has its own units. Leave --scale out.")
     else:
         from rig.analysis.capture.table import read_scope_table
 
-        capture = read_scope_table(path, sample_rate_hz, progress)
+        capture = read_scope_table(path, sample_rate_hz, scale_v, progress)
     if sample_rate_hz and abs(capture.sample_rate_hz / sample_rate_hz - 1) > 1e-3:
         raise InputError(
             f"{path}: its own time base gives {capture.sample_rate_hz:g} Sa/s. Leave --rate out."

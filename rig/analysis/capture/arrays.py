@@ -2,7 +2,7 @@
 
 import zipfile
 import zlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rig.analysis.capture.headings import Heading, setting
 from rig.analysis.capture.layout import no_time_base
-from rig.analysis.capture.model import Capture, Volts, in_memory
+from rig.analysis.capture.model import MOST_CHANNELS, Capture, Volts, in_memory
 from rig.analysis.capture.timebase import time_base
 from rig.errors import InputError
 
@@ -26,6 +26,8 @@ def read_arrays(path: Path, sample_rate_hz: float | None, scale_v: float | None)
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED_BYTES:
                 raise InputError(f"{path}: unpacks to over 2 GiB. Save it as .npy or WAV.")
+            if not any(name.endswith(".npy") for name in archive.namelist()):
+                raise InputError(f"{path}: is a workbook or another archive. Save it as CSV.")
         with np.load(path) as loaded:
             arrays = {name: a for name, a in loaded.items() if isinstance(a, np.ndarray)}
         if any(name.endswith(".codes") for name in arrays):
@@ -47,6 +49,17 @@ def _factor(array: NDArray[Any], source: str, scale_v: float | None) -> np.float
     return np.float32(scale_v or 1.0)
 
 
+def _rises(column: NDArray[Any]) -> bool:
+    """As times and sample numbers do."""
+    early = column[:1000]
+    rises = (early[1:] >= early[:-1]).all() and early[-1] > early[0]
+    return bool(rises and column.dtype.kind == "f") or _counts(column)
+
+
+def _counts(column: NDArray[Any]) -> bool:
+    return bool(column[0] in (0, 1) and (np.diff(column[:1000].astype(np.float64)) == 1).all())
+
+
 def _one_array(path: Path, sample_rate_hz: float | None, scale_v: float | None) -> Capture:
     def columns() -> NDArray[Any]:
         """Mapped anew for each piece, so that the pages of a long file do not pile up."""
@@ -60,15 +73,10 @@ def _one_array(path: Path, sample_rate_hz: float | None, scale_v: float | None) 
 
     first_column, start_s = 0, 0.0
     factor, (count, samples) = _factor(columns(), str(path), scale_v), columns().shape
-    early = columns()[0, :1000]
-    if (
-        count > 1
-        and (early[1:] >= early[:-1]).all()
-        and early[-1] > early[0]
-        and early.dtype.kind == "f"
-    ):
-        start_s, sample_rate_hz = time_base(np.array(columns()[0], np.float64), str(path))
+    if count > 1 and _rises(columns()[0]):
         first_column = 1
+        if not _counts(columns()[0]):
+            start_s, sample_rate_hz = time_base(np.array(columns()[0], np.float64), str(path))
     if not sample_rate_hz:
         raise no_time_base(str(path))
 
@@ -85,20 +93,37 @@ def _named(arrays: Arrays, source: str, rate_hz: float | None, scale_v: float | 
     interval_s = setting(settings, "interval")
     rate_hz = setting(settings, "rate") or (1 / interval_s if interval_s else rate_hz)
     start_s = setting(settings, "start") or 0.0
-    samples = max((len(array) for array in arrays.values() if array.ndim == 1), default=0)
-    channels = {}
-    for name, array in ((n, a) for n, a in arrays.items() if a.shape == (samples,) and samples > 1):
+    columns = dict(_columns(arrays))
+    samples = max(map(len, columns.values()), default=0)
+    channels, notes = {}, []
+    for number, (name, array) in enumerate(columns.items()):
         heading = Heading([name])
         unit = heading.unit[1] if heading.unit else 1.0
-        if heading.is_time:
+        # An "x" or an "s" may be the signal, and the times may have any name if they come first.
+        timed = heading.is_time and array[-1] > array[0] and (np.diff(array[:1000]) >= 0).all()
+        if len(array) != samples:
+            notes.append(f"{name} was left out: it has {len(array):,} values, not {samples:,}.")
+        elif _counts(array) and not heading.unit:
+            continue
+        elif timed or (number == 0 and not rate_hz and not heading.unit and _rises(array)):
             start_s, rate_hz = time_base(array.astype(np.float64) * unit, source)
         else:
-            channels[name] = (array * _factor(array, source, scale_v) * unit).astype(np.float32)
+            factor = _factor(array, source, scale_v or (1.0 if heading.unit else None))
+            channels[name] = (array * factor * unit).astype(np.float32)
     if not rate_hz or rate_hz < 0:
         raise no_time_base(source)
-    return Capture(
-        source, tuple(channels), samples, rate_hz, start_s, in_memory([*channels.values()])
-    )
+    fetch = in_memory([*channels.values()])
+    return Capture(source, tuple(channels), samples, rate_hz, start_s, fetch, tuple(notes))
+
+
+def _columns(arrays: Arrays) -> Iterator[tuple[str, NDArray[Any]]]:
+    for name, stored in arrays.items():
+        array = stored.squeeze()
+        if array.ndim == 1 and array.size > 1 and array.dtype.kind not in "SUV":
+            yield name, array
+        elif array.ndim == 2 and 0 < min(array.shape) <= MOST_CHANNELS + 1:
+            rows = array if array.shape[0] <= array.shape[1] else array.T
+            yield from ((f"{name} #{n + 1}", row) for n, row in enumerate(rows))
 
 
 def _evidence(arrays: Arrays, source: str) -> Capture:

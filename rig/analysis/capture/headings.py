@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 from rig.files.dialect import fold, split_unit
 
@@ -9,19 +10,24 @@ Rows = Sequence[Sequence[str]]
 _PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3, "g": 1e9}
 _SPELLED = {"pico": "p", "nano": "n", "micro": "u", "milli": "m", "kilo": "k"}
 _UNIT = re.compile(
-    r"(pico|nano|micro|milli|kilo|[pnuμmkg]?)(s|secs?|seconds?|v|volts?|a|amps?|hz|sa?/s|sps)",
+    r"(pico|nano|micro|milli|kilo|[pnuμmkg]?)"
+    r"(s|secs?|seconds?|v|volts?|a|amp(?:ere)?s?|hz|sa?/s|sps)",
     re.IGNORECASE,
 )
 _QUANTITY = re.compile(r"(?:\w+:)?\s*([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?)\s*(\S*)", re.I)
+# The surest names first: beside an "XOrg", a "Start" is a sample's number.
 _SETTINGS = {
-    "interval": r"(sampl(e|ing)|x|t|time)?(interval|inc|increment|delta|step)|sampl(e|ing)period"
-    r"|horizontalinterval|dt|deltat",
-    "rate": r"sampl(e|ing)(rate|frequency)(hz)?|fs",
-    "start": r"start(time)?|t0|x(origin|zero)",
+    "interval": (
+        r"(sampl(e|ing)|x|t|time)?(interval|incr?|increment|delta|step)|sampl(e|ing)period"
+        r"|h(orizontal)?(interval|resolution)|dt|deltat",
+    ),
+    "rate": (r"sampl(e|ing)(rate|frequency)(hz)?|fs|rate(hz)?",),
+    "start": (r"t0|x(org|origin|zero|start)|hoffset", r"start(time)?"),
+    "division": (r"verticalscale|voltbase|v(olts?)?(per)?div",),
 }
-_TIME = re.compile(r"time.*|t|x|xaxis|시간|zeit|temps")
-_INDEX = re.compile(r"sequence|index|samples?|points?|no|n|번호")
-_GENERIC = re.compile(r"voltages?|values?|ampl|amplitude|data|전압|")
+_TIME = re.compile(r"time.*|t|x|xaxis|시간|時間|时间|zeit|temps|tiempo|tempo")
+_INDEX = re.compile(r"(sequence|index|samples?|points?)(n[or]|number|index)?|n[or]?|번호")
+_GENERIC = re.compile(r"voltages?|values?|ampl|amplitude|(waveform)?data|전압|")
 
 
 def unit_of(text: str) -> tuple[str, float] | None:
@@ -44,8 +50,11 @@ class Heading:
         self.names: list[str] = []
         for cell in cells:
             name, unit = ("", cell) if unit_of(cell) else split_unit(cell)
-            if re.fullmatch(r"ch(annel)?[ _]a", cell, re.IGNORECASE):
-                name, unit = cell, ""  # not a channel in amperes
+            # Neither "Channel A" nor, above a row of units, "average(A)" is in amperes.
+            if re.fullmatch(r"ch(annel)?[ _]a", cell, re.IGNORECASE) or (
+                unit in ("a", "A") and (self.unit or [*cells] == [unit])
+            ):
+                name, unit = cell, ""
             if glued := re.fullmatch(r"(?:in (\S+))|(ch ?\d+)(m?v)", cell, re.IGNORECASE):
                 name, unit = glued[2] or "", glued[1] or glued[3]
             if unit and not unit_of(unit) and not self.unit:
@@ -69,22 +78,34 @@ class Heading:
         return next((name for name in self.names if not _GENERIC.fullmatch(fold(name))), "")
 
 
-def labelled(rows: Rows, label: str, columns: Sequence[int]) -> list[str]:
-    """The cells after a label such as "Source": one for each of these columns, or none."""
+def labelled(rows: Rows, label: str, count: int | None = None) -> list[str]:
+    """The values in the first row with a label such as "Source": `count` of them, or none.
+
+    A row may give the label once, or again for each channel. "CH1:V CH2:V" is two values.
+    """
     for row in rows:
-        for at, cell in enumerate(row):
-            if re.fullmatch(label, fold(cell)):
-                values = [value for value in row[at + 1 : at + 1 + len(columns)] if value]
-                if len(values) == len(columns):
-                    return values
+        keys = [bool(re.fullmatch(label, fold(cell.partition(":")[0]))) for cell in row]
+        if any(keys):
+            if sum(keys) > 1:
+                cells = [cell for cell, after in zip(row[1:], keys, strict=False) if after]
+            else:
+                cells = [
+                    row[keys.index(True)].partition(":")[2].strip(),
+                    *row[keys.index(True) + 1 :],
+                ]
+            values = [
+                v for cell in cells if cell for v in re.findall(r"\w:\s*(\S+)", cell) or [cell]
+            ]
+            if values and len(values) >= (count or 0):
+                return values[:count]
     return []
 
 
 def setting(rows: Rows, name: str) -> float | None:
-    """The "interval", "rate" or "start", in SI units."""
-    for key, values in _pairs(rows):
+    """The "interval", "rate", "start" or the volts of a "division", in SI units."""
+    for pattern, (key, values) in product(_SETTINGS[name], _pairs(rows)):
         bare, unit_text = split_unit(key.rstrip("=: "))
-        if re.fullmatch(_SETTINGS[name], fold(bare)):
+        if re.fullmatch(pattern, fold(bare)):
             for match in filter(None, map(_QUANTITY.fullmatch, values)):
                 unit = unit_of(match[2] or unit_text)
                 if unit or not match[2]:

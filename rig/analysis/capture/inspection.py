@@ -14,7 +14,7 @@ def strongest_channel(
 ) -> int:
     """The channel with the most power in this band, at places all along the capture."""
     power_v2 = np.zeros(len(capture.names))
-    if len(power_v2) > 1:
+    if len(power_v2) > 1 and capture.sample_rate_hz > 2 * band_hz[0]:
         last = max(capture.samples - _LOOK_SAMPLES, 0)
         for first in np.unique(np.linspace(0, last, _LOOKS).astype(int)).tolist():
             for number, volts in enumerate(capture.read(first, first + _LOOK_SAMPLES)):

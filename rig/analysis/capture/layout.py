@@ -1,24 +1,14 @@
-"""Where the numbers are in a scope's table, and what they mean, found from its first lines."""
+"""What the columns of a scope's table mean, found from its first lines."""
 
-import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rig.analysis.capture.headings import Heading, labelled, setting, unit_of
-from rig.analysis.capture.model import MOST_CHANNELS
+from rig.analysis.capture.grid import Grid, cell_at, find_grid, parse
+from rig.analysis.capture.headings import Heading, Rows, labelled, setting, unit_of
 from rig.errors import InputError
-from rig.files.dialect import SEPARATORS, split_line
 
-MOST_COLUMNS = 4 * MOST_CHANNELS
-_NUMBER = re.compile(r"[+-]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?|inf(?:inity)?|∞|nan)", re.I)
-_LINES_TO_JUDGE = 60
-
-
-def parse(cell: str) -> float | None:
-    """Scopes group no thousands, so a point and a comma both mark decimals, even in one file."""
-    cell = cell.replace("−", "-")
-    return float(cell.replace("∞", "inf").replace(",", ".")) if _NUMBER.fullmatch(cell) else None
+_ROWS_BESIDE = 60
+Values = dict[int, list[float]]
 
 
 @dataclass(frozen=True)
@@ -27,6 +17,8 @@ class Column:
     name: str
     factor: float
     """To volts or seconds."""
+    unit_in_heading: bool = False
+    unit_in_settings: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,140 +34,160 @@ class Layout:
     start_s: float
     """To be added to the time column, if any."""
     declared_samples: int | None
+    division_v: float | None
     notes: tuple[str, ...]
 
 
 def find_layout(lines: Sequence[str], source: str, sample_rate_hz: float | None) -> Layout:
-    """The data are the commonest run of numeric columns. All above or beside them is text."""
-    separator, mark, places = _find_dialect(lines, source)
-    rows = [split_line(line, separator) for line in lines]
-    numeric = [all(parse(_cell(row, p)) is not None for p in places) for row in rows]
-    # A heading such as "1,2" is numeric too, but a row of units follows it.
-    first = numeric.index(True)
-    if first + 1 < len(rows) and all(unit_of(_cell(rows[first + 1], p)) for p in places):
-        first = numeric.index(True, first + 1) if any(numeric[first + 1 :]) else first
-    above = [_cell(rows[first - 1], p) for p in places] if first else [""]
-    if parse(above[0]) is not None and all(above):
-        raise InputError(
-            f"{source}, line {first}: a value is no number, in {lines[first - 1][:60]!r}. "
-            "Mend it, or delete that row."
-        )
-    data = [row for row, is_data in zip(rows[first:], numeric[first:], strict=True) if is_data]
-    values = {p: [parse(row[p]) or 0.0 for row in data] for p in places}
-    beside = [["" if p in places else cell for p, cell in enumerate(row)] for row in rows[first:]]
-    text = [*rows[:first], *beside[:_LINES_TO_JUDGE]]
-    headings = _headings(rows[:first], places)
-
+    grid = find_grid(lines, source)
+    text = [*grid.above, *grid.beside[:_ROWS_BESIDE]]
+    headings = _headings(grid)
     rate_hz = setting(text, "rate")
     interval_s = setting(text, "interval") or (1 / rate_hz if rate_hz else None)
     interval_s = interval_s or (1 / sample_rate_hz if sample_rate_hz else None)
-    time, start_s = _find_time(text, headings, values, interval_s, source)
+    time, start_s = _find_time(text, headings, grid.values, interval_s, source)
     if time is None and not (interval_s and interval_s > 0):
         raise no_time_base(source)
-    if time:
-        # Channels that were saved side by side each bring the same times again.
-        places = [p for p in places if values[p] != values[time.place] and not headings[p].is_time]
-        if any(h.is_time and values[p] != values[time.place] for p, h in headings.items()):
-            raise InputError(f"{source}: its channels have different times. Save each by itself.")
-    channels, notes = _channels(text, [headings[p] for p in places], places, source)
-    notes += tuple(
+    places = _signals(headings, grid.values, time, source) if time else list(headings)
+    channels, notes = _channels(text, {p: headings[p] for p in places})
+    if time and time.name:
+        notes.append(f"The column {time.name!r:.30} was taken for the time in seconds.")
+    notes += (
         f"Column {place + 1} was left out: it holds text such as {cell!r:.30}."
-        for place, cell in enumerate(beside[-1] if first else ())
-        if cell and any(_cell(row, place) for row in rows[max(first - 2, 0) : first])
+        for place, cell in enumerate(grid.beside[-1])
+        if cell and any(cell_at(row, place) for row in grid.above[-2:])
     )
-    declared = labelled(text, "recordlength|numberofdatapoints|segmentsize", [0])
-    count = parse(declared[0].rpartition(":")[2]) if declared else None
-    samples = int(count) if count and 0 < count < 1e15 else None
-    return Layout(separator, mark, first, time, channels, interval_s, start_s, samples, notes)
+    declared = labelled(text, "(record|memory)length|numberofdatapoints|(segment|block)size")
+    count = parse(declared[0]) if declared else None
+    return Layout(
+        grid.separator,
+        grid.mark,
+        len(grid.above),
+        time,
+        channels,
+        interval_s,
+        start_s,
+        int(count) if count and 0 < count < 1e15 else None,
+        setting(text, "division"),
+        tuple(notes),
+    )
 
 
-def _cell(row: Sequence[str], place: int) -> str:
-    return row[place] if place < len(row) else ""
-
-
-def _find_dialect(lines: Sequence[str], source: str) -> tuple[str, str, list[int]]:
-    """The separator, with its decimal mark, under which the last lines are most wholly numbers."""
-    found = []
-    for separator in (*reversed(SEPARATORS), "|", " "):
-        rows = [split_line(line, separator) for line in lines[-_LINES_TO_JUDGE:]]
-        if max(map(len, rows), default=0) > MOST_COLUMNS and separator != " ":
-            raise InputError(f"{source}: has over {MOST_COLUMNS} columns. Save a sample to a row.")
-        patterns = [tuple(p for p, c in enumerate(row) if parse(c) is not None) for row in rows]
-        for places, count in Counter(filter(None, reversed(patterns))).most_common(1):
-            alike = [row for row, each in zip(rows, patterns, strict=True) if each == places]
-            share = count * len(places) / sum(sum(map(bool, row)) for row in alike)
-            mark = "," if any("," in row[p] for row in alike for p in places) else "."
-            found.append(((count * share, len(places)), separator, mark, list(places)))
-    if not found:
-        raise InputError(
-            f"{source}: no columns of numbers in its first {len(lines)} lines. "
-            "Save the waveform as CSV."
-        )
-    return max(found, key=lambda each: each[0])[1:]
-
-
-def _headings(above: list[list[str]], places: list[int]) -> dict[int, Heading]:
+def _headings(grid: Grid) -> dict[int, Heading]:
     """From the rows that head every column: the nearest, and those over a row of units."""
+    places = list(grid.values)
+    labels_first = places[0] == 1 and not grid.beside[-1][0]
     rows: list[list[str]] = []
-    for row in reversed(above):
-        cells = [_cell(row, p) for p in places]
+    for row in reversed(grid.above):
+        cells = [cell_at(row, p) for p in places]
         # A scope may pad a record with times that have no values.
         if not any(cells) or (parse(cells[0]) is not None and not all(cells)):
             continue
-        if not all(cells[1:] or cells):
+        if (labels_first and row[0]) or _is_setting(cells):
             break
-        rows.append(cells)
-        if not all(map(unit_of, cells[1:] or cells)):
-            break
+        rest = cells[1:] or cells
+        # Beside "Volt", "Watt" is a unit too, and "" the lack of one.
+        volts = any((unit_of(cell) or " ")[0] == "v" for cell in rest)
+        if all(map(unit_of, rest)) or (volts and (unit_of(cells[0]) or " ")[0] == "s"):
+            rows.append([cells[0], *(f"({c.strip('()[]')})" for c in cells[1:])])
+            continue
+        rows += [cells] if all(rest) else []
+        break
     return {p: Heading([row[n] for row in rows]) for n, p in enumerate(places)}
 
 
+def _is_setting(cells: list[str]) -> bool:
+    stated = (setting([cells], name) for name in ("interval", "rate", "start"))
+    return any(each is not None for each in stated) or cells[0].endswith((":", "="))
+
+
+def _counts(column: list[float]) -> bool:
+    return column == [column[0] + n for n in range(len(column))] and column[0] % 1 == 0
+
+
+def _rises(column: list[float]) -> bool:
+    return column == sorted(column) and column[-1] > column[0]
+
+
 def _find_time(
-    text: list[list[str]],
-    headings: dict[int, Heading],
-    values: dict[int, list[float]],
-    interval_s: float | None,
-    source: str,
+    text: Rows, headings: dict[int, Heading], values: Values, interval_s: float | None, source: str
 ) -> tuple[Column | None, float]:
-    """The column of times or sample numbers, if there is one, and what to add to it."""
+    """The column of times or sample numbers, if there is one, and what to add to it.
+
+    It has a name only where that does not say that it is a time.
+    """
     start_s = setting(text, "start") or 0.0
-    place = next((p for p, h in headings.items() if h.unit and h.is_time), next(iter(headings)))
+    if len(headings) == 1:
+        return None, start_s
+    timed = [p for p, heading in headings.items() if heading.is_time]
+    numbered = [p for p, heading in headings.items() if heading.is_index]
+    place = [*(p for p in timed if headings[p].unit), *timed, *numbered, *headings][0]
     heading, column = headings[place], values[place]
-    counts = column == [column[0] + n for n in range(len(column))] and column[0] % 1 == 0
-    rises = column == sorted(column) and column[-1] > column[0]
-    stated = labelled(text, "(horizontal|x)units?", [0])
-    unit = heading.unit or (unit_of(stated[0]) if stated else None)
-    if len(headings) > 1 and (heading.is_index or (counts and not heading.unit)):
+    if heading.is_index or (_counts(column) and not heading.unit):
         if not interval_s:
             raise no_time_base(source)
         return Column(place, "", interval_s), start_s
-    if len(headings) == 1 or not (heading.is_time or (rises and not heading.own_name)):
+    doubtful = "" if heading.is_time else heading.own_name
+    if not heading.is_time and not _rises(column):
         return None, start_s
+    if doubtful:
+        # A channel may rise too, but hardly by the interval at each sample.
+        step = (column[-1] - column[0]) / (len(column) - 1)
+        if heading.unit or heading.unknown_unit or abs(step / (interval_s or step) - 1) > 0.1:
+            return None, start_s
+    stated = labelled(text, "(horizontal|x|h)units?")
+    unit = heading.unit or (unit_of(stated[0]) if stated else None)
     if heading.unknown_unit or (unit and unit[0] != "s"):
         raise InputError(
             f"{source}: its first column is not a time in s, ms, µs or ns. Save a waveform."
         )
-    return Column(place, "", unit[1] if unit else 1.0), 0.0
+    return Column(place, "" if interval_s or unit else doubtful, unit[1] if unit else 1.0), 0.0
 
 
-def _channels(
-    text: list[list[str]], headings: list[Heading], places: list[int], source: str
-) -> tuple[tuple[Column, ...], tuple[str, ...]]:
-    names = labelled(text, "source|channel(s|data|names?)?", places)
-    units = labelled(text, "(vertical|y)units?", places)
+def _signals(headings: dict[int, Heading], values: Values, time: Column, source: str) -> list[int]:
+    """The columns that are neither sample numbers nor times."""
+    times = values[time.place]
+    step = (times[-1] - times[0]) / max(len(times) - 1, 1)
+    places = []
+    for place, heading in headings.items():
+        column = values[place]
+        if place == time.place:
+            continue
+        # Channels that were saved side by side each bring their times, skewed a little at most.
+        if all(abs(a - b) <= abs(step) / 2 for a, b in zip(column, times, strict=True)) and (
+            column == times or heading.is_time or not heading.names
+        ):
+            continue
+        if heading.is_time or (not heading.names and len(column) > 9 and _same_pace(column, times)):
+            raise InputError(f"{source}: its channels have different times. Save each by itself.")
+        if not (_counts(column) and (heading.is_index or place < time.place)):
+            places.append(place)
+    return places
+
+
+def _same_pace(column: list[float], times: list[float]) -> bool:
+    span = times[-1] - times[0]
+    return _rises(column) and abs(column[-1] - column[0] - span) < 0.01 * span
+
+
+def _channels(text: Rows, headings: dict[int, Heading]) -> tuple[tuple[Column, ...], list[str]]:
+    names = labelled(text, "source|tracename|channel(s|data|names?)?", len(headings))
+    units = labelled(text, "(vertical|y|v)?units?", len(headings))
+    if not units and len(shared := set(labelled(text, "(vertical|y|v)?units?"))) == 1:
+        units = [*shared] * len(headings)
     channels: list[Column] = []
     notes = []
-    for n, (place, heading) in enumerate(zip(places, headings, strict=True)):
+    for n, (place, heading) in enumerate(headings.items()):
         name = heading.own_name or (names[n] if names else "")
-        name = name or (heading.names[0] if heading.names and len(places) == 1 else f"CH{n + 1}")
-        unit = heading.unit or (unit_of(units[n].rpartition(":")[2]) if units else None)
+        name = name or (heading.names[0] if heading.names and len(headings) == 1 else f"CH{n + 1}")
+        stated = unit_of(units[n]) if units else None
+        unit = heading.unit or stated
         if heading.unknown_unit or (unit and unit[0] != "v"):
             notes.append(f"{name} is not in volts, but its values were taken as such.")
-        taken = any(name == other.name for other in channels)
-        channels.append(
-            Column(place, f"{name} #{n + 1}" if taken else name, unit[1] if unit else 1.0)
-        )
-    return tuple(channels), tuple(notes)
+        name += f" #{n + 1}" if any(name == other.name for other in channels) else ""
+        factor = unit[1] if unit else 1.0
+        channels.append(Column(place, name, factor, bool(heading.unit), bool(stated)))
+    return tuple(channels), notes
 
 
 def no_time_base(source: str) -> InputError:

@@ -32,6 +32,10 @@ class Capture:
     def __post_init__(self) -> None:
         if self.samples < 2:
             raise InputError(f"{self.source}: holds fewer than two samples. Save it again.")
+        if not 1e-9 < self.sample_rate_hz < 1e15:
+            raise InputError(
+                f"{self.source}: its time base gives {self.sample_rate_hz:g} Sa/s. Mend that."
+            )
         if not 1 <= len(self.names) <= MOST_CHANNELS:
             raise InputError(
                 f"{self.source}: has {len(self.names)} channels. Save from 1 to {MOST_CHANNELS}."

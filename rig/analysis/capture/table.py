@@ -10,8 +10,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import csv
 
-from rig.analysis.capture.layout import Layout, find_layout, parse
+from rig.analysis.capture.grid import cell_at, parse
+from rig.analysis.capture.layout import Layout, find_layout
 from rig.analysis.capture.model import Capture, Progress, in_memory
+from rig.analysis.capture.scaling import check_volts
 from rig.analysis.capture.timebase import time_base
 from rig.errors import InputError
 from rig.files.dialect import split_line
@@ -20,18 +22,23 @@ from rig.files.text import detect_encoding, read_bytes
 MOST_LINE_CHARACTERS = 4096
 MOST_VALUES = 400_000_000
 _HEAD_BYTES = 1 << 18
-_HEAD_LINES = 400
+_HEAD_LINES = 4000
 _CHUNK_BYTES = 1 << 22
 # Irregular rows are read one by one, but only this many round each of them.
 _SLOW_BYTES = 1 << 13
+_MOST_PARTIAL_ROWS = 10
 Columns = list[NDArray[np.float64]]
 
 
-def read_scope_table(path: Path, sample_rate_hz: float | None, progress: Progress) -> Capture:
+def read_scope_table(
+    path: Path, sample_rate_hz: float | None, scale_v: float | None, progress: Progress
+) -> Capture:
     head = read_bytes(path, _HEAD_BYTES)
     encoding = detect_encoding(head)
     lines = _first_lines(head, encoding, str(path))
     layout = find_layout(lines, str(path), sample_rate_hz)
+    if scale_v and any(column.unit_in_heading for column in layout.channels):
+        raise InputError(f"{path}: this table has its own units. Leave --scale out.")
     parser = _Parser(layout, str(path))
     times: Columns = []
     channels: list[list[NDArray[np.float32]]] = [[] for _ in layout.channels]
@@ -41,7 +48,7 @@ def read_scope_table(path: Path, sample_rate_hz: float | None, progress: Progres
             times += [columns.pop() * layout.time.factor] if layout.time else []
             for pieces, column, values in zip(channels, layout.channels, columns, strict=True):
                 with np.errstate(over="ignore"):
-                    pieces.append((values * column.factor).astype(np.float32))
+                    pieces.append((values * (scale_v or column.factor)).astype(np.float32))
             count += len(columns[0]) if columns else 0
         if count * (len(channels) + 1) > MOST_VALUES:
             raise InputError(
@@ -57,9 +64,12 @@ def read_scope_table(path: Path, sample_rate_hz: float | None, progress: Progres
     if layout.time:
         start_s, rate_hz = time_base(np.concatenate(times), str(path))
     names = tuple(column.name for column in layout.channels)
-    volts = in_memory([np.concatenate(pieces) for pieces in channels])
-    notes = (*layout.notes, *parser.notes)
-    return Capture(str(path), names, count, rate_hz, layout.start_s + start_s, volts, notes)
+    volts = [np.concatenate(pieces) for pieces in channels]
+    notes = [*layout.notes, *parser.closing_notes()]
+    for column, each in zip(layout.channels, volts, strict=True):
+        notes += [] if scale_v else check_volts(each, column, layout, str(path))
+    start_s += layout.start_s
+    return Capture(str(path), names, count, rate_hz, start_s, in_memory(volts), tuple(notes))
 
 
 def _first_lines(head: bytes, encoding: str, source: str) -> list[str]:
@@ -111,18 +121,32 @@ class _Parser:
         self._line = layout.first_line
         self._ended: tuple[int, str] | None = None
         self._last_line = ""
+        self._partial_rows = 0
 
     def parse(self, chunk: bytes) -> Iterator[Columns]:
         """Each channel's values, and then the time's."""
         whole, end, unfinished = chunk.rpartition(b"\n")
         yield from self._lines(whole + end)
         if unfinished.strip(b"\x1a\0 "):
-            # With no line end, a number that is shorter than the one above it may be cut.
-            cells, above = (self._cells(x) for x in (unfinished.decode(), self._last_line))
-            if sum(map(len, cells)) < sum(map(len, above)) - len(cells):
+            if self._is_cut(unfinished.decode().rstrip("\x1a\0"), whole):
                 self.notes.append("The file is cut short within its last row, which was left out.")
             else:
                 yield from self._lines(unfinished.rstrip(b"\x1a\0") + b"\n")
+
+    def _is_cut(self, line: str, before: bytes) -> bool:
+        """Whether a row with no line end is too short, to judge by the rows above it."""
+        above = before[-MOST_LINE_CHARACTERS:].decode(errors="replace").split("\n")[1:][-20:]
+        cells, last = self._cells(line), self._cells(self._last_line)
+        if sum(map(len, cells)) < sum(map(len, last)) - len(cells):
+            return True
+        # In a fixed format, all that follows the last decimal mark is of one length.
+        own, *others = (len(x.rpartition(self._layout.mark)[2].strip()) for x in (line, *above))
+        return len(set(others)) == 1 and own < others[0] and self._layout.mark in line
+
+    def closing_notes(self) -> list[str]:
+        if not self._ended or self._partial_rows < _MOST_PARTIAL_ROWS:
+            return self.notes
+        return [*self.notes, f"A channel ends at line {self._ended[0]}. The rest was left out."]
 
     def _lines(self, chunk: bytes) -> Iterator[Columns]:
         middle = chunk.find(b"\n", len(chunk) // 2) + 1
@@ -160,7 +184,7 @@ class _Parser:
 
     def _cells(self, line: str) -> list[str]:
         row = split_line(line, self._layout.separator)
-        return [row[place] if place < len(row) else "" for place in self._places]
+        return [cell_at(row, place) for place in self._places]
 
     def _singly(self, lines: list[str]) -> Iterator[list[float]]:
         for line in lines:
@@ -172,6 +196,7 @@ class _Parser:
             if len(row) < len(cells):
                 # A footer, or times with no values, may end the data. They may not interrupt it.
                 self._ended = self._ended or ((self._line, line) if any(cells) else None)
+                self._partial_rows += len(row) > bool(self._layout.time)
             elif self._ended:
                 raise InputError(
                     f"{self._source}, line {self._ended[0]}: a value is missing or no number, in "

@@ -15,9 +15,13 @@ _MOST_ROUNDING = 0.02
 def time_base(times_s: Times, source: str) -> tuple[float, float]:
     """The first sample's time, and the sample rate."""
     count = len(times_s)
+    if not (known := np.isfinite(times_s)).all():
+        raise InputError(f"{source}: sample {known.argmin() + 1} has no time. Mend it.")
     interval_s = float(times_s[-1] - times_s[0]) / max(count - 1, 1)
     if not 0 < interval_s < np.inf:
-        raise InputError(f"{source}: its times do not advance. Save it again, with more digits.")
+        raise InputError(
+            f"{source}: its times do not advance. Save them in rising order, with more digits."
+        )
     steps_s = np.diff(times_s)
     if max(steps_s.max() - interval_s, interval_s - steps_s.min()) < 0.01 * interval_s:
         return float(times_s[0]), 1 / interval_s
@@ -35,6 +39,11 @@ def time_base(times_s: Times, source: str) -> tuple[float, float]:
     # Rounding makes odd steps all along a column. One or two are lost or doubled rows.
     lone = usual_s > 0 and 0 < np.count_nonzero(odd) <= 2 and np.ptp(steps_s[~odd]) < 0.1 * usual_s
     if lone or interval_s <= 0 or (misses_s > 0.75 * rounding_s + 0.1 * interval_s).any():
+        if not steps_s[::2].any():
+            raise InputError(
+                f"{source}: each time comes twice, with the lowest and highest value of a "
+                "peak-detect or envelope record. Capture it in sample or high-resolution mode."
+            )
         at = int(np.argmax(np.abs(steps_s - interval_s) - (not lone) * rounding_s[1:]))
         raise InputError(
             f"{source}: there is a gap or an uneven step after sample {at + 1}: time goes from "
@@ -43,7 +52,23 @@ def time_base(times_s: Times, source: str) -> tuple[float, float]:
         )
     if np.count_nonzero(steps_s) < min(count - 1, 1 / _MOST_ROUNDING):
         raise InputError(f"{source}: its times have too few digits to give a rate. Save more.")
+    interval_s = _roundest_s(interval_s, times_s, rounding_s)
     return float(mean_s - mean_index * interval_s), 1 / interval_s
+
+
+def _roundest_s(fitted_s: float, times_s: Times, rounding_s: Times) -> float:
+    """A round interval or rate that would give just these times, or else the fitted one.
+
+    Halves that were all rounded away from zero stretch a fit, and scopes run at round rates.
+    """
+    index = np.arange(0, len(times_s), len(times_s) // 50_000 * 2 + 1)
+    times_s, reach_s = times_s[index], 0.501 * rounding_s[index]
+    for digits in range(3):
+        for round_s in float(f"{fitted_s:.{digits}e}"), 1 / float(f"{1 / fitted_s:.{digits}e}"):
+            starts_s = times_s - index * round_s
+            if (starts_s - reach_s).max() <= (starts_s + reach_s).min():
+                return round_s
+    return fitted_s
 
 
 def _rounding_s(times_s: Times) -> Times:

@@ -12,6 +12,7 @@ from rig.files.text import read_bytes
 
 # A recorder that streams leaves this, or more, in place of the length.
 _UNKNOWN_LENGTH = 0x7FFF0000
+_MOST_HEADER_BYTES = 4096
 
 
 def read_wav(path: Path, scale_v: float | None) -> Capture:
@@ -32,6 +33,11 @@ def read_wav(path: Path, scale_v: float | None) -> Capture:
         info = soundfile.info(str(path))
     except soundfile.SoundFileError as error:
         raise unreadable(error) from None
+    if not info.frames and path.stat().st_size > _MOST_HEADER_BYTES:
+        raise InputError(
+            f"{path}: its header gives no length, as when a recorder was not stopped. "
+            "Import it as raw data in an audio editor, and save it again."
+        )
     notes = [] if scale_v else ["Full scale was taken for 1 V. Give its true value with --scale."]
     head = read_bytes(path, 8)
     if (

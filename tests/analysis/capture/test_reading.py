@@ -89,6 +89,59 @@ LAYOUTS = {
             lambda n, t, a, b: f"{t * 1e3:.8f},{a:.8f},{b * 1e3:.8f}",
         ),
     ),
+    "picoscope, in German with a maths channel": (
+        ["Kanal A", "average(A)"],
+        table(
+            "Zeit,Kanal A,average(A)\n(ms),(V),(V)\n\n", lambda n, t, a, b: f"{t * 1e3:.8f},{a},{b}"
+        ),
+    ),
+    "keysight, padded at length": (
+        ["1", "2"],
+        table(
+            "x-axis,1,2\nsecond,Volt,Volt\n"
+            + "".join(f"{START_S + n / RATE_HZ:+.5E},,\n" for n in range(-600, 0)),
+            lambda n, t, a, b: f"{t:+.5E},{a},{b}",
+        ),
+    ),
+    "infiniium, values alone": (
+        ["CH1"],
+        table(
+            "Start:,0\nXInc:,4E-06\nXOrg:,-2E-03\nYUnits:,Volt\nData:,\n", lambda n, t, a, b: f"{a}"
+        ),
+    ),
+    "yokogawa": (
+        ["CH1", "CH3"],
+        table(
+            '"TraceName","CH1","CH3"\n"BlockSize",1000,1000\n"VUnit","V","mV"\n'
+            '"HResolution",4e-06,4e-06\n"HOffset",-2e-03,-2e-03\n"HUnit","s","s"\n',
+            lambda n, t, a, b: f",{a},{b * 1e3:.0f}",
+            "\n\n",
+        ),
+    ),
+    "gw instek, side by side": (
+        ["CH2", "CH4"],
+        table(
+            "Source,CH2,Source,CH4,\nVertical Units,V,Vertical Units,V,\n"
+            "Waveform Data,,Waveform Data,,\n",
+            lambda n, t, a, b: f"{t:.6e},{a},{t:.6e},{b},",
+        ),
+    ),
+    "owon": (
+        ["CH1_Voltage"],
+        table(
+            "Channel  :,CH1\nTime interval  :,4.00uS\n\nindex,CH1_Voltage(mV)\n",
+            lambda n, t, a, b: f"{n - 500},{a * 1e3:.2f}",
+        ),
+    ),
+    "numbered and timed": (
+        ["CH1", "CH2"],
+        table("Sample,Time(S),CH1(V),CH2(V)\n", lambda n, t, a, b: f"{n},{t:.6g},{a},{b}"),
+    ),
+    "a data frame": (["A", "B"], table(",time,A,B\n", lambda n, t, a, b: f"{n},{t:.6g},{a},{b}")),
+    "times under any name": (
+        ["col 2"],
+        table("Sampling Period,4E-06\ncol 1,col 2\n", lambda n, t, a, b: f"{t:.2E},{a}"),
+    ),
     "bare": (["CH1", "CH2"], table("", lambda n, t, a, b: f"{t:.2e},{a},{b}")),
     "korean": (
         ["입력"],
@@ -165,6 +218,11 @@ LINES = PLAIN.splitlines(keepends=True)
         ("".join([LINES[0], "-2.0E-03,N/A,0.1\n", *LINES[2:]]), "line 2: a value"),
         ("".join([*LINES[:701], "8.0E-04,9.9E37,0.1\n", *LINES[702:]]), "clipped"),
         ("".join([*LINES[:701], "8.0E-04,∞,0.1\n", *LINES[702:]]), "clipped"),
+        (table("in s,C1 in V\n", lambda n, t, a, b: f"{t:.5E},{a}\n{t:.5E},{b}"), "peak-detect"),
+        (table("", lambda n, t, a, b: f"{t:.6e},{a},{t + 1e-3:.6e},{b}"), "different times"),
+        ("Model,X\nSample Interval,4e-6\nRecord Length,1000\nZero Index,5\n", "fewer than two"),
+        ("".join([*LINES[:9], "nan,1,1\n", *LINES[10:]]), "sample 9 has no time"),
+        ("dt,1e999\n" + "0.5\n" * 9, "gives 0 Sa/s"),
         ("1," * 3000, "over 4,096 characters"),
         (PLAIN + "".join(LINES[1:]) * 20 + "1" * 9000 + "\n", "over 4,096 characters"),
         (("1," * 300 + "\n") * 9, "over 256 columns"),
@@ -188,6 +246,73 @@ def test_a_blank_row_and_mixed_decimal_marks_change_nothing(write):
     assert capture.read()[0] == pytest.approx(A, abs=1e-6)
 
 
+def test_halves_rounded_away_from_zero_do_not_stretch_the_rate():
+    times_s = np.arange(-1000, 1000) * 25e-6
+    rounded_s = np.sign(times_s) * np.floor(np.abs(times_s) * 1e4 + 0.5001) / 1e4
+    assert time_base(rounded_s, "f")[1] == pytest.approx(40e3, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("head", "row", "scale_v", "words"),
+    [
+        (
+            "Source,CH1,\nVertical Units,V,\nVertical Scale,0.5,\n"
+            "Sampling Period,4E-06,\nWaveform Data,\n",
+            lambda n, t, a, b: f"{a * 50:.0f},",
+            0.02,
+            "converter counts.*0.02",
+        ),
+        (
+            "#timebase=80000000(ps)\n,#voltbase=500000(uV)\n#size=1000\n",
+            lambda n, t, a, b: f"{t:.5E},{a * 1e3:.3f}",
+            0.001,
+            "cannot be volts at 0.5 V",
+        ),
+    ],
+)
+def test_values_that_are_not_volts_need_a_scale(write, head, row, scale_v, words):
+    path = write("a.csv", table(head, row))
+    with pytest.raises(InputError, match=words):
+        read_capture(path)
+    capture = read_capture(path, scale_v=scale_v)
+    assert (capture.names, capture.sample_rate_hz) == (("CH1",), pytest.approx(RATE_HZ))
+    assert capture.read()[0] == pytest.approx(A, abs=0.011)
+
+
+def test_a_table_with_units_takes_no_scale(write):
+    with pytest.raises(InputError, match="own units"):
+        read_capture(write("a.csv", PLAIN), scale_v=2)
+
+
+@pytest.mark.parametrize(
+    ("head", "row", "words"),
+    [
+        ("time,adc\n", lambda n, t, a, b: f"{t},{a * 200:.0f}", "whole numbers"),
+        ("Aika,CH1\n", lambda n, t, a, b: f"{t},{a}", "'Aika' was taken for the time"),
+        ("x-axis,1,2\nsecond,Volt,Watt\n", lambda n, t, a, b: f"{t},{a},{b}", "2 is not in volts"),
+        ("t,a,b\n", lambda n, t, a, b: f"{t},{a},{b if n < 900 else ''}", "ends at line 902"),
+    ],
+)
+def test_a_doubt_is_noted(write, head, row, words):
+    (note,) = read_capture(write("a.csv", table(head, row))).notes
+    assert words in note
+
+
+def test_one_column_with_decimal_commas_is_one_channel(write):
+    path = write("a.csv", table("", lambda n, t, a, b: f"{a:.3f}".replace(".", ",")))
+    assert np.array(read_capture(path, sample_rate_hz=RATE_HZ).read()) == pytest.approx(A[None])
+
+
+def test_spaces_beside_tabs_are_padding(write):
+    text = LAYOUTS["tektronix, side by side"][1].replace(",", "\t")
+    assert read_capture(write("a.txt", text)).read()[0] == pytest.approx(A, abs=1e-6)
+
+
+def test_a_number_cut_in_its_exponent_is_left_out(write):
+    capture = read_capture(write("cut.csv", LAYOUTS["rigol, numbered"][1][:-3]))
+    assert (capture.samples, len(capture.notes)) == (COUNT - 1, 1)
+
+
 def test_a_cut_table_is_read_up_to_the_cut_and_says_so(write):
     capture = read_capture(write("cut.csv", LAYOUTS["lecroy"][1][:5000].rpartition(",")[0] + ",0"))
     assert capture.read()[0] == pytest.approx(A[: capture.samples], abs=1e-6)
@@ -207,8 +332,13 @@ def test_numpy_files(tmp_path):
     np.save(tmp_path / "timed.npy", np.column_stack([TIMES_S, A]))
     np.savez(tmp_path / "named.npz", time_ms=TIMES_S * 1e3, track=A)
     np.savez(tmp_path / "rated.npz", volts=A, sample_rate_hz=RATE_HZ)
+    np.savez(tmp_path / "unnamed.npz", TIMES_S, A)
+    np.savez(tmp_path / "matrix.npz", np.column_stack([TIMES_S, A]))
+    np.savez(tmp_path / "x.npz", x=A[:, None], rate=RATE_HZ)
+    np.save(tmp_path / "numbered.npy", np.column_stack([np.arange(COUNT), A]))
     np.save(tmp_path / "codes.npy", (A * 1000).round().astype(np.int16))
-    captures = [read_capture(tmp_path / name) for name in ("timed.npy", "named.npz", "rated.npz")]
+    captures = [read_capture(path) for path in (tmp_path / "timed.npy", *tmp_path.glob("*.npz"))]
+    captures.append(read_capture(tmp_path / "numbered.npy", sample_rate_hz=RATE_HZ))
     captures.append(read_capture(tmp_path / "codes.npy", sample_rate_hz=RATE_HZ, scale_v=1e-3))
     for capture in captures:
         assert capture.sample_rate_hz == pytest.approx(RATE_HZ)
