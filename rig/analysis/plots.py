@@ -11,6 +11,7 @@ from rig.analysis.ats import AtsFindings
 from rig.analysis.capture import Capture
 from rig.analysis.receiver import ReceiverFindings
 from rig.files.figure import save_figure
+from rig.signals.ats import REST_HZ
 
 _MOST_POINTS = 5000
 
@@ -68,10 +69,14 @@ def _ats(figure: Figure, found: AtsFindings) -> None:
     assert found.track is not None
     assert found.spectrum is not None
     over_time, lines = figure.subplots(2)
-    over_time.plot(found.track.times_s, found.track.frequency_hz / 1e3, ".-", markersize=2, lw=0.5)
+    # Where the oscillator has stopped, the strongest line is noise.
+    running = found.track.level_v >= 0.1 * found.track.level_v.max()
+    kilohertz = np.where(running, found.track.frequency_hz / 1e3, np.nan)
+    over_time.plot(found.track.times_s, kilohertz, ".-", markersize=2, lw=0.5)
     over_time.axhspan(76, 132, color="tab:green", alpha=0.1)
     for each in (*found.beacons, *found.upsets)[:40]:
-        over_time.annotate(each.what, (each.start_s, each.frequency_hz / 1e3 + 2))
+        over_time.annotate(each.what, (each.start_s, (each.frequency_hz or REST_HZ) / 1e3 + 2))
+    over_time.margins(y=0.12)
     over_time.set(xlabel="time, s", ylabel="strongest line, kHz")
     shown = found.spectrum.frequencies_hz < 330e3
     lines.semilogy(

@@ -11,9 +11,10 @@ from rig.analysis.capture.inspection import Clipping, strongest_channel
 from rig.analysis.capture.model import Capture, Levels, Progress, Summary, Volts
 from rig.analysis.contact import Switching
 from rig.analysis.message import LEAST_S, decode
-from rig.analysis.relay_timing import RelayTiming, read_relay, time_relay
+from rig.analysis.relay_timing import RelayTiming, latched, read_relay, time_relay
 from rig.errors import InputError
 from rig.reference import Receiver
+from rig.signals.stimulus import volts_text
 from rig.signals.track import CARRIERS_HZ
 
 __all__ = ["ReceiverFindings", "State", "analyze_receiver"]
@@ -21,7 +22,9 @@ __all__ = ["ReceiverFindings", "State", "analyze_receiver"]
 _RATES_HZ = (8e3, 10e6)
 _LEAST_S = 0.35
 _LEAST_V = 0.005
+_LEAST_RIVAL_V = 0.02
 _PICKUP_V, _DROP_V, _TONE_HZ = 0.205, 0.175, 2.5
+_NO_TONE_HZ = 0.5
 _LAG_S = 0.15
 _DECODED_S, _FIRST_S = 5.0, 2.5
 _MOST_POINTS = 1 << 18
@@ -141,11 +144,27 @@ def analyze_receiver(
         return found
     best = max(listeners, key=lambda listener: listener.merit(capture.seconds))
     found = _describe(capture, number, best, found, named=carrier_hz is not None)
+    rivals = (_rival(each) for each in listeners if each is not best)
+    found = replace(found, notes=(*found.notes, *filter(None, rivals)))
     if contact is None:
         return found
-    real = read_relay(capture, contact, found.capture.channels[contact], relay_inverted)
+    real = read_relay(capture, contact, relay_inverted)
     reference = Switching(False, np.add(best.edges_s, capture.start_s), real.start_s, real.end_s, 0)
     return replace(found, relay=time_relay(capture.names[contact], real, reference))
+
+
+def _rival(listener: _Listener) -> str | None:
+    """A neighbour's signal may outshine the track's own, above all under a train."""
+    curves = listener.curves()
+    stretch = _stretch(curves, listener.edges_s)
+    if stretch is None or not (listener.edges_s or _deviation_hz(curves, stretch) > _TONE_HZ):
+        return None
+    if (level_v := float(np.median(curves.level_v[stretch]))) < _LEAST_RIVAL_V:
+        return None
+    return (
+        f"There is also a track signal on {listener.carrier_hz:g} Hz, at {volts_text(level_v)}. "
+        f"If that is this track's own, give --carrier {listener.carrier_hz:g}."
+    )
 
 
 def _averaged(volts: Volts, factor: int) -> Volts:
@@ -160,13 +179,17 @@ def _describe(
 ) -> ReceiverFindings:
     curves, notes = listener.curves(), list(found.notes)
     bounds_s = [0.0, *listener.edges_s, capture.seconds]
+    high = latched(curves.level_v, _DROP_V, _PICKUP_V, False)
     states = tuple(
         State(
-            capture.start_s + a, capture.start_s + b, bool(n % 2), _why(curves, a, b, bool(n % 2))
+            capture.start_s + a,
+            capture.start_s + b,
+            bool(n % 2),
+            "enough level, with the occupancy tone" if n % 2 else _why_down(curves, high, a, b),
         )
         for n, (a, b) in enumerate(pairwise(bounds_s))
     )
-    steady = _steadiest(curves)
+    steady = _stretch(curves, listener.edges_s)
     found = replace(
         found, reference=states, curves=replace(curves, time_s=curves.time_s + capture.start_s)
     )
@@ -187,8 +210,14 @@ def _describe(
         notes.append(
             f"The message is not decodable: that takes {LEAST_S + 0.1:g} s of steady, clean signal."
         )
-    late = slice((steady.start + steady.stop) // 2, steady.stop)
-    deviation_hz = float(np.median(curves.deviation_hz[late]))
+    deviation_hz = _deviation_hz(curves, steady)
+    if deviation_hz > _TONE_HZ and high[steady].all() and not listener.edges_s:
+        notes.append(
+            "What reads as the occupancy tone is no clean FM on this carrier. "
+            "It may be a spur, noise, or a carrier over 20 Hz off."
+        )
+    if deviation_hz < _NO_TONE_HZ and bits and "1" not in bits:
+        notes.append("The carrier bears no tone at all. It may be a harmonic of the mains.")
     return replace(
         found,
         notes=tuple(notes),
@@ -198,6 +227,21 @@ def _describe(
         occupancy_tone=deviation_hz > _TONE_HZ,
         bits=bits,
     )
+
+
+def _deviation_hz(curves: Curves, stretch: slice) -> float:
+    """From the later half, since the tone's window fills slowly."""
+    return float(np.median(curves.deviation_hz[(stretch.start + stretch.stop) // 2 : stretch.stop]))
+
+
+def _stretch(curves: Curves, edges_s: list[float]) -> slice | None:
+    """What to describe. A signal that beats with a spur is not steady, yet may clear a track."""
+    bounds = [*np.searchsorted(curves.time_s, edges_s).tolist(), len(curves.time_s)]
+    ups = [slice(a, b) for a, b in zip(bounds[::2], bounds[1::2], strict=False) if b > a]
+    steady = _steadiest(curves)
+    if steady and curves.level_v[steady.stop - 1] > _DROP_V:
+        return steady
+    return max(ups, key=lambda up: up.stop - up.start, default=steady)
 
 
 def _steadiest(curves: Curves) -> slice | None:
@@ -220,14 +264,19 @@ def _steadiest(curves: Curves) -> slice | None:
     return max(runs, key=worth, default=None)
 
 
-def _why(curves: Curves, start_s: float, end_s: float, up: bool) -> str:
-    if up:
-        return "enough level, with the occupancy tone"
+def _why_down(curves: Curves, high: NDArray[np.bool_], start_s: float, end_s: float) -> str:
     # The reference's windows are still filling just before it picks up.
-    first, end = np.searchsorted(curves.time_s, [start_s + _LAG_S, end_s - 2 * _LAG_S])
+    filling_s = 2 * _LAG_S if end_s <= curves.time_s[-1] else 0.0
+    first, end = np.searchsorted(curves.time_s, [start_s + _LAG_S, end_s - filling_s])
     if end <= first:
-        return "the receiver was settling" if start_s == 0 else "the signal was disturbed"
-    low = curves.level_v[first:end] < _PICKUP_V
+        if start_s == 0:
+            return "the receiver was settling"
+        brief = slice(*np.searchsorted(curves.time_s, [start_s, end_s]))
+        if not high[brief].all():
+            return "the level was too low"
+        toneless = curves.deviation_hz[brief] <= _TONE_HZ
+        return "there was no occupancy tone" if toneless.any() else "the signal was disturbed"
+    low = ~high[first:end]
     toneless = ~low & (curves.deviation_hz[first:end] <= _TONE_HZ)
     causes = {
         "the level was too low": low,

@@ -112,8 +112,9 @@ def describe_ats(found: "AtsFindings") -> Iterator[str]:
     events = sorted((*found.beacons, *found.upsets), key=lambda each: each.start_s)
     yield from _few(
         [
-            f"  {e.start_s:9.4f} s  {e.what}, {hertz_text(round(e.frequency_hz, -2))} for "
-            f"{(e.end_s - e.start_s) * 1e3:.0f} ms"
+            f"  {e.start_s:9.4f} s  {e.what}"
+            + (f", {hertz_text(round(e.frequency_hz, -2))}" if e.frequency_hz else "")
+            + f" for {(e.end_s - e.start_s) * 1e3:.0f} ms"
             for e in events
         ]
     )

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+from rig.analysis.ats import analyze_ats
 from rig.analysis.capture.model import Capture, in_memory
 from rig.analysis.receiver import analyze_receiver
 
@@ -18,10 +19,10 @@ def track_signal(rng, carrier_hz, rate_hz, seconds, level_v=0.5, tone=True):
     return "".join(map(str, bits)), times_s, np.sqrt(2) * level_v * np.sin(phase)
 
 
-def captured(volts, rate_hz):
-    return Capture(
-        "test", ("CH1",), len(volts), rate_hz, 0.0, in_memory([volts.astype(np.float32)])
-    )
+def captured(volts, rate_hz, *others):
+    channels = [each.astype(np.float32) for each in (volts, *others)]
+    names = ("CH1", "CH2")[: len(channels)]
+    return Capture("test", names, len(volts), rate_hz, 0.0, in_memory(channels))
 
 
 def found_in(seed, seconds, signal_to_noise_db):
@@ -97,6 +98,103 @@ def test_what_cannot_be_judged_is_named_beside_what_was_read(
     assert found["capture"]["channels"][0]["rms_v"] == pytest.approx(
         np.mean(shape(volts) ** 2) ** 0.5
     )
+
+
+def test_a_slow_logger_with_two_channels_is_too_slow():
+    found = analyze_receiver(captured(np.ones(100), 50, np.zeros(100)))
+    assert "too low" in found.notes[0]
+
+
+def shunted(from_s, to_s, relay):
+    _, times_s, volts = track_signal(np.random.default_rng(3), 2400, 8000, 5)
+    volts *= np.where((times_s > from_s) & (times_s < to_s), 0.1, 1)
+    return analyze_receiver(captured(volts, 8000, relay(times_s)), relay="CH2")
+
+
+@pytest.mark.parametrize("to_s", [2.25, 3.5])
+def test_a_sound_relay_is_timed_despite_its_coils_spike_and_a_brief_shunt(to_s):
+    def relay(times_s):
+        spike_v = -90.0 * ((times_s >= 2.25) & (times_s < 2.252))
+        return 24.0 * ((times_s < 2.25) | (times_s > to_s + 0.3)) + spike_v
+
+    found = shunted(2, to_s, relay)
+    moved_s = [edge.reference_s + edge.lag_s for edge in found.relay.edges]
+    assert moved_s == pytest.approx([2.25, to_s + 0.3], abs=1e-3)
+    assert (found.reference[2].why, found.relay.wrong_side_s) == ("the level was too low", ())
+
+
+def test_a_relay_is_not_blamed_where_the_capture_ends_too_soon():
+    found = shunted(4.7, 5, lambda times_s: 24.0 * (times_s > 0.3))
+    assert [edge.up for edge in found.relay.edges] == [True]
+    assert found.reference[-1].why == "the level was too low"
+
+
+def test_a_relay_that_is_stuck_or_inverted_is_named():
+    assert "WRONG SIDE" in shunted(2, 3.5, lambda t: 24 + 0 * t).relay.note
+    assert "--relay-inverted" in shunted(2, 3.5, lambda t: 24.0 * (abs(t - 3) < 0.8)).relay.note
+
+
+@pytest.mark.parametrize(
+    ("level_v", "tone", "other_hz", "other_v", "words"),
+    [
+        (0.5, True, 2050, 0.05, "not decodable: that takes"),
+        (0.3, False, 2065.68, 0.05, "no clean FM"),
+        (0.0, False, 2040, 0.1, "harmonic of the mains"),
+    ],
+)
+def test_a_line_near_the_carrier_is_named(level_v, tone, other_hz, other_v, words):
+    times_s = np.arange(24_000) / 8000
+    phase = 2 * np.pi * 2040 * times_s + tone * 5 / 25.68 * np.sin(2 * np.pi * 25.68 * times_s)
+    volts = level_v * np.sin(phase) + other_v * np.sin(2 * np.pi * other_hz * times_s)
+    found = analyze_receiver(captured(np.sqrt(2) * volts, 8000))
+    assert found.level_v == pytest.approx(level_v or other_v, rel=0.02)
+    assert words in " ".join(found.notes)
+
+
+def test_a_shunted_signal_under_its_neighbours_is_named():
+    rng = np.random.default_rng(4)
+    own, neighbour = (
+        track_signal(rng, *each, 3, v)[2] for *each, v in ((2040, 8000, 0.05), (2760, 8000, 0.3))
+    )
+    found = analyze_receiver(captured(own + neighbour, 8000))
+    assert found.carrier_hz == 2760
+    assert "give --carrier 2040" in found.notes[0]
+
+
+def oscillator(corners_ms, kilohertz, other=lambda times_s: 0):
+    times_s = np.arange(150_000) / 1e6
+    hertz = 1e3 * np.interp(1e3 * times_s, corners_ms, kilohertz)
+    volts = 15 * np.sin(2 * np.pi * np.cumsum(hertz) / 1e6) + other(times_s)
+    return analyze_ats(captured(np.sqrt(2) * volts, 1e6))
+
+
+def test_a_glide_to_one_beacon_invents_none_on_the_way():
+    found = oscillator([10, 50, 90, 130], [78, 130, 130, 78])
+    assert ([each.what for each in found.beacons], found.notes) == (["R0"], ())
+
+
+def test_a_dropout_does_not_double_a_beacon():
+    found = oscillator(
+        [10, 10.01, 20, 20.01, 21, 21.01, 30, 30.01], [78, 106, 106, 78, 78, 106, 106, 78]
+    )
+    assert [(b.what, round(b.end_s - b.start_s, 3)) for b in found.beacons] == [("Y", 0.02)]
+
+
+def test_a_frequency_between_beacons_is_not_the_resting_one():
+    found = oscillator([10, 10.01], [78, 102])
+    assert (found.frequency_hz, found.beacons) == (pytest.approx(78e3, rel=1e-3), ())
+    assert "102.0 kHz" in found.notes[0]
+
+
+def test_a_brief_line_out_of_band_is_named_beneath_the_oscillators_own():
+    found = oscillator([0], [78], lambda t: 4 * (t < 0.015) * np.sin(2 * np.pi * 42e3 * t))
+    assert "4.0 V at 42.0 kHz" in found.notes[0]
+
+
+def test_a_square_waves_harmonic_is_no_oscillator():
+    volts = np.sign(np.sin(2 * np.pi * 1e3 * (np.arange(50_000) + 0.5) / 1e6))
+    found = analyze_ats(captured(volts, 1e6))
+    assert (found.frequency_hz, found.upsets) == (None, ())
 
 
 def test_an_ats_capture_gives_its_beacons_and_names_its_lines(rig):
