@@ -8,12 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rig.analysis.ats import AtsFindings
-from rig.analysis.capture import Capture
+from rig.analysis.capture.model import BLOCK_SAMPLES, Capture
 from rig.analysis.receiver import ReceiverFindings
 from rig.files.figure import save_figure
 from rig.signals.ats import REST_HZ
 
 _MOST_POINTS = 5000
+_ENDS = (np.minimum, np.maximum)
 
 
 def plot_findings(found: ReceiverFindings | AtsFindings, capture: Capture, path: Path) -> None:
@@ -31,11 +32,20 @@ def plot_findings(found: ReceiverFindings | AtsFindings, capture: Capture, path:
 
 
 def _waveform(axes: Axes, capture: Capture, notes: tuple[str, ...]) -> None:
-    for name, volts in zip(capture.names, capture.read(0, _MOST_POINTS), strict=True):
-        axes.plot(
-            capture.start_s + np.arange(len(volts)) / capture.sample_rate_hz, volts, label=name
-        )
-    axes.set(xlabel="time, s", ylabel="V", title="\n".join(notes))
+    """All of it: where there are too many samples to draw, the lowest and highest of each few."""
+    step = -(-capture.samples // _MOST_POINTS)
+    pieces = [
+        [
+            np.column_stack([end.reduceat(volts, range(0, len(volts), step)) for end in _ENDS])
+            for volts in block
+        ]
+        for _, block in capture.blocks(step * (BLOCK_SAMPLES // step or 1))
+    ]
+    times_s = capture.start_s + np.arange(0, capture.samples, step) / capture.sample_rate_hz
+    for name, ends_v in zip(capture.names, np.concatenate(pieces, axis=1), strict=True):
+        axes.plot(times_s.repeat(2), ends_v.ravel(), label=name, lw=0.8)
+    axes.set(xlabel="time, s", ylabel="V")
+    axes.set_title("\n".join(notes), fontsize=10, wrap=True)
     axes.legend()
 
 

@@ -64,7 +64,8 @@ def _progress_bar(file: Path, label: str) -> Iterator[Progress]:
 
 def _read(summary: Summary) -> Iterator[str]:
     seconds = summary.samples / summary.sample_rate_hz
-    yield f"{summary.samples:,} samples at {summary.sample_rate_hz:,.7g} Sa/s: {seconds:.4g} s"
+    rate_hz = float(f"{summary.sample_rate_hz:.7g}")
+    yield f"{summary.samples:,} samples at {rate_hz:,.15g} Sa/s: {seconds:.4g} s"
     for each in summary.channels:
         yield f"  {each.name}: {volts_text(each.rms_v)} rms, {each.min_v:.4g} to {each.max_v:.4g} V"
 
@@ -88,6 +89,9 @@ def describe_receiver(found: "ReceiverFindings") -> Iterator[str]:
     )
     if relay := found.relay:
         yield f"Relay on {relay.channel}, against the reference: {relay.note}".rstrip()
+        if not relay.edges and not relay.note:
+            yield "  no move of the reference to time it against"
+            yield from _few([f"  up from {a:.3f} to {b:.3f} s" for a, b in relay.up_s])
         lags = (
             "never followed" if e.lag_s is None else f"{e.lag_s * 1e3:+.0f} ms" for e in relay.edges
         )

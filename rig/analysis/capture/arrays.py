@@ -99,6 +99,8 @@ def _named(arrays: Arrays, source: str, rate_hz: float | None, scale_v: float | 
     for number, (name, array) in enumerate(columns.items()):
         heading = Heading([name])
         unit = heading.unit[1] if heading.unit else 1.0
+        if number == 0 and heading.unit and heading.unit[0] == "hz":
+            raise InputError(f"{source}: holds a spectrum or a sweep. Give a record over time.")
         # An "x" or an "s" may be the signal, and the times may have any name if they come first.
         timed = heading.is_time and array[-1] > array[0] and (np.diff(array[:1000]) >= 0).all()
         if len(array) != samples:

@@ -328,6 +328,12 @@ def test_a_wav_file_takes_its_scale(tmp_path, subtype):
     assert "--scale" in read_capture(tmp_path / "a.wav").notes[0]
 
 
+def test_a_spectrum_is_not_taken_for_a_waveform(tmp_path):
+    np.savez(tmp_path / "a.npz", frequency_hz=200.0 * np.arange(COUNT), level_v=A)
+    with pytest.raises(InputError, match="spectrum"):
+        read_capture(tmp_path / "a.npz", sample_rate_hz=RATE_HZ)
+
+
 def test_numpy_files(tmp_path):
     np.save(tmp_path / "timed.npy", np.column_stack([TIMES_S, A]))
     np.savez(tmp_path / "named.npz", time_ms=TIMES_S * 1e3, track=A)
