@@ -6,7 +6,6 @@ import numpy as np
 
 from instruments.base import Connection
 from instruments.clock import Bracket
-from instruments.errors import LinkError
 from instruments.generator import Arbitrary, Dc, Generator, GeneratorSpec, Programme, Sine, Square
 from instruments.settings import INFINITY, Setting, apply
 from instruments.visa import ScpiLink
@@ -22,7 +21,6 @@ class Keysight33500(Generator):
     def __init__(self, connection: Connection) -> None:
         super().__init__(connection.name)
         self._clock = connection.clock
-        self._retried = connection.retried
         self._link = ScpiLink(connection, "a Keysight 33500 or 33600 generator", r"33[56]\d\d[AB]")
         self.identity = self._link.identity
         model = self.identity.model
@@ -37,13 +35,10 @@ class Keysight33500(Generator):
             amplitude_error_vpp=0.002,
             min_points=32 if model.startswith("336") else 8,
         )
-        try:
+        with self._link.closed_on_error():
             self._link.write("*RST", then_ask=["*OPC?"])
             for channel in range(1, self.spec.channels + 1):
                 apply(self._link, [Setting(f"OUTP{channel}", 0), *_open_circuit_vpp(channel)])
-        except BaseException:
-            self.close()
-            raise
 
     def close(self) -> None:
         self._link.close()
@@ -81,14 +76,7 @@ class Keysight33500(Generator):
 
     def _off(self, channels: list[int]) -> None:
         settings = [Setting(f"OUTP{channel}", 0) for channel in channels]
-        was_open = self._link.is_open
-        try:
-            apply(self._link, settings)
-        except LinkError:
-            if not was_open:
-                raise
-            self._retried(f"{self._name}: switching off, after the link broke")
-            apply(self._link, settings)
+        self._link.insist("switching off", lambda: apply(self._link, settings))
 
     def _shape_settings(self, channel: int, programme: Programme) -> list[Setting]:
         source = f"SOUR{channel}:"

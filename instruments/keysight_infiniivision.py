@@ -7,15 +7,14 @@ import numpy as np
 
 from instruments.base import Connection
 from instruments.clock import Bracket
-from instruments.errors import CaptureError, require_within
-from instruments.scope import Acquisition, Channel, Edge, Scope, ScopeSpec, Trace
+from instruments.errors import require_within
+from instruments.scope import Acquisition, Channel, Edge, ScopeSpec, Trace
+from instruments.scpi_scope import FEWEST_POINTS, ScpiScope, no_edge
 from instruments.settings import Setting, apply
-from instruments.visa import ScpiLink
 
 _MODELS = r"(?:[DM]SO|EDU)-?X ?(\d{4})([A-Z]*)"
 _RUNNING_BIT = 8
 _POLL_S = 0.02
-_FEWEST_POINTS = 1000
 
 # The screen's height at the BNC. Below 10 mV a division the gain is less accurate.
 _NARROWEST_V = 0.08
@@ -47,30 +46,20 @@ def spec_of(model: str) -> ScopeSpec:
     return ScopeSpec(channels, 50_000, 490.0, gain_error=0.03, timebase_error=75e-6)
 
 
-class KeysightInfiniiVision(Scope):
+class KeysightInfiniiVision(ScpiScope):
     """Records are taken with :SINGle. :DIGitize can block for ever, and a socket cannot free it."""
 
     rail_codes = (1, 255)
 
     def __init__(self, connection: Connection) -> None:
-        super().__init__(connection.name)
-        self._clock = connection.clock
-        self._timeout_s = connection.timeout_s
-        self._link = ScpiLink(connection, "a Keysight InfiniiVision oscilloscope", _MODELS)
-        self.identity = self._link.identity
+        super().__init__(connection, "a Keysight InfiniiVision oscilloscope", _MODELS, _FIXED)
         self.spec = spec_of(self.identity.model)
-        self._session = 0
-        self._sent: dict[str, list[Setting]] = {}
         self._before_trigger_s = self._after_trigger_s = 0.0
         self._memory_points = 0
-        try:
-            self._reset_if_reopened()
-        except BaseException:
-            self.close()
-            raise
 
-    def close(self) -> None:
-        self._link.close()
+    def _reset(self) -> None:
+        self._sent: dict[str, list[Setting]] = {}
+        super()._reset()
 
     def _arm(self, acquisition: Acquisition) -> Bracket:
         groups = self._groups(acquisition)
@@ -116,16 +105,12 @@ class KeysightInfiniiVision(Scope):
             if self._link.ask_numbers("TER?")[0]:
                 return Bracket(not_before_s, self._clock.now())
             not_before_s = asked_s
-            self._pause(
-                deadline_s,
-                f"saw no {'rising' if edge.rising else 'falling'} edge through {edge.level_v:g} V "
-                f"on channel {edge.channel} in {within_s:g} s. Check the probe and the stimulus.",
-            )
+            self._pause(deadline_s, no_edge(edge, within_s))
 
     def _read_trace(self, acquisition: Acquisition, channel: Channel) -> Trace:
         word = acquisition.high_resolution
         span_s = self._before_trigger_s + self._after_trigger_s
-        needed = max(span_s * channel.min_rate_hz, _FEWEST_POINTS)
+        needed = max(span_s * channel.min_rate_hz, FEWEST_POINTS)
         # The scope thins by a whole number, and returns no more points than it is asked for.
         points = math.ceil(self._memory_points / max(1, self._memory_points // needed))
         while True:
@@ -136,9 +121,7 @@ class KeysightInfiniiVision(Scope):
                 f"WAV:POIN {points}",
                 then_ask=["WAV:PRE?"],
             )
-            fields = [self._link.number(field) for field in preamble.split(",")]
-            if len(fields) != 10 or not all(map(math.isfinite, fields)) or fields[4] <= 0:
-                raise self._abandon(f"describes its record as {preamble!r}. Restart it.")
+            fields = self._numbers_in(preamble)
             _, _, count, _, interval_s, origin_s, origin_index, step_v, origin_v, origin = fields
             if interval_s * channel.min_rate_hz <= 1 + 1e-6 or points >= self._memory_points:
                 break
@@ -152,15 +135,6 @@ class KeysightInfiniiVision(Scope):
             start_s=origin_s - origin_index * interval_s,
             sample_rate_hz=1 / interval_s,
         )
-
-    def _reset_if_reopened(self) -> None:
-        """While the link was down, the scope may have been restarted or used by hand."""
-        session = self._link.open()
-        if session != self._session:
-            self._sent.clear()
-            self._link.write("*RST", then_ask=["*OPC?"])
-            apply(self._link, _FIXED)
-            self._session = session
 
     def _groups(self, acquisition: Acquisition) -> dict[str, list[Setting]]:
         """Settings that act on each other, and so are sent together."""
@@ -226,16 +200,12 @@ class KeysightInfiniiVision(Scope):
             raise self._abandon(failure)
         self._clock.sleep(_POLL_S)
 
-    def _abandon(self, failure: str) -> CaptureError:
-        self._link.write("STOP")
-        return CaptureError(f"{self._name}: {failure}")
-
 
 def _horizontal(acquisition: Acquisition) -> list[Setting]:
     """Barely more than was asked, since the scope is deaf while its pre-trigger memory fills."""
     asked_s = acquisition.pretrigger_s + acquisition.seconds
     slowest_hz = min(channel.min_rate_hz for channel in acquisition.channels)
-    interval_s = min(1 / slowest_hz, asked_s / _FEWEST_POINTS)
+    interval_s = min(1 / slowest_hz, asked_s / FEWEST_POINTS)
     before_s = acquisition.pretrigger_s + 1e-5 * asked_s
     span_s = before_s + acquisition.seconds + 2 * interval_s
     return [

@@ -7,13 +7,12 @@ import numpy as np
 
 from instruments.base import Connection
 from instruments.clock import Bracket
-from instruments.errors import CaptureError, require_within
-from instruments.scope import Acquisition, Channel, Scope, ScopeSpec, Trace
+from instruments.errors import require_within
+from instruments.scope import Acquisition, Channel, ScopeSpec, Trace
+from instruments.scpi_scope import FEWEST_POINTS, ScpiScope, no_edge
 from instruments.settings import Setting, apply
-from instruments.visa import ScpiLink
 
 _POLL_S = 0.01
-_FEWEST_POINTS = 1000
 _CHUNK_POINTS = 250_000
 
 _DIVISIONS = 12
@@ -51,7 +50,7 @@ class _Sweep:
         return _DIVISIONS * self.scale_s - self.before_trigger_s
 
 
-class RigolDs1000z(Scope):
+class RigolDs1000z(ScpiScope):
     """Every record is armed with its trigger level off the screen, and let go once it waits.
 
     STOP is all that shows a finished record, old or new, and a short one could otherwise come
@@ -69,20 +68,7 @@ class RigolDs1000z(Scope):
     )
 
     def __init__(self, connection: Connection) -> None:
-        super().__init__(connection.name)
-        self._clock = connection.clock
-        self._timeout_s = connection.timeout_s
-        self._link = ScpiLink(connection, "a Rigol DS1000Z oscilloscope", r"(DS|MSO)1\d\d4Z.*")
-        self.identity = self._link.identity
-        self._session = 0
-        try:
-            self._reset_if_reopened()
-        except BaseException:
-            self.close()
-            raise
-
-    def close(self) -> None:
-        self._link.close()
+        super().__init__(connection, "a Rigol DS1000Z oscilloscope", r"(DS|MSO)1\d\d4Z.*", _FIXED)
 
     def _arm(self, acquisition: Acquisition) -> Bracket:
         edge, sweep = acquisition.trigger, _sweep(acquisition)
@@ -94,12 +80,14 @@ class RigolDs1000z(Scope):
         self._link.write("RUN")
         apply(self._link, settings)
         self._link.write("STOP")
-        self._await({"STOP"}, self._timeout_s, "did not stop")
+        self._await(
+            {"STOP"}, self._timeout_s, "did not stop. Check that nothing else is controlling it."
+        )
         self._link.write("SING")
         self._clock.sleep(sweep.before_trigger_s)
         failure = (
             f"did not arm, or channel {watched} is clipped above {source.high_v:g} V and set it "
-            "off. Check the wiring and the probe factor, or widen the range"
+            "off. Check the wiring and the probe factor, or widen the range."
         )
         self._await({"WAIT"}, self._timeout_s, failure)
         before_s = self._clock.now()
@@ -115,25 +103,18 @@ class RigolDs1000z(Scope):
     ) -> None:
         after_s = _sweep(acquisition).after_trigger_s
         if edge := acquisition.trigger:
-            failure = (
-                f"saw no {'rising' if edge.rising else 'falling'} edge through {edge.level_v:g} V "
-                f"on channel {edge.channel} in {trigger_within_s:g} s. "
-                "Check the probe and the stimulus"
-            )
-            self._await({"TD", "STOP"}, trigger_within_s, failure)
+            self._await({"TD", "STOP"}, trigger_within_s, no_edge(edge, trigger_within_s))
         latest_end_s = (self._clock.now() if edge else armed.latest_s) + after_s
         self._clock.sleep(armed.latest_s + after_s - self._clock.now())
         left_s = max(latest_end_s - self._clock.now(), 0.0)
-        failure = "did not finish its record. Check that nothing else is controlling it"
+        failure = "did not finish its record. Check that nothing else is controlling it."
         self._await({"STOP"}, left_s + self._timeout_s, failure)
 
     def _read_trace(self, acquisition: Acquisition, channel: Channel) -> Trace:
         source = [Setting("WAV:SOUR", f"CHAN{channel.number}"), Setting("WAV:MODE", "RAW")]
         apply(self._link, source, _FIXED)
         (preamble,) = self._link.ask("WAV:PRE?")
-        fields = [self._link.number(field) for field in preamble.split(",")]
-        if len(fields) != 10 or not all(map(math.isfinite, fields)) or fields[4] <= 0:
-            raise self._abandon(f"describes its record as {preamble!r}. Restart it")
+        fields = self._numbers_in(preamble)
         # Its count of points is not used: some firmware gives the screen's 1200 in any mode.
         interval_s, origin_s, origin_index, step_v, origin_code, centre_code = fields[4:]
         start_s = origin_s - origin_index * interval_s
@@ -145,7 +126,7 @@ class RigolDs1000z(Scope):
             for first in range(0, points, _CHUNK_POINTS)
         )
         # All channels share one rate, so a slow one is thinned here, which saves its user work.
-        most = min(1 / (interval_s * channel.min_rate_hz), points / _FEWEST_POINTS)
+        most = min(1 / (interval_s * channel.min_rate_hz), points / FEWEST_POINTS)
         stride = max(1, math.floor(most))
         step_v *= channel.probe
         return Trace(
@@ -164,17 +145,9 @@ class RigolDs1000z(Scope):
         if len(data) != stop - first:
             raise self._abandon(
                 f"sent {len(data)} of {stop - first} points. "
-                "Leave the front panel alone during a run"
+                "Leave the front panel alone during a run."
             )
         return data
-
-    def _reset_if_reopened(self) -> None:
-        """While the link was down, the scope may have been restarted or used by hand."""
-        session = self._link.open()
-        if session != self._session:
-            self._link.write("*RST", then_ask=["*OPC?"])
-            apply(self._link, _FIXED)
-            self._session = session
 
     def _settings(self, acquisition: Acquisition, sweep: _Sweep, source: Channel) -> list[Setting]:
         recorded = {channel.number for channel in acquisition.channels}
@@ -213,10 +186,6 @@ class RigolDs1000z(Scope):
             if self._clock.now() >= deadline_s:
                 raise self._abandon(failure)
             self._clock.sleep(_POLL_S)
-
-    def _abandon(self, failure: str) -> CaptureError:
-        self._link.write("STOP")
-        return CaptureError(f"{self._name}: {failure}.")
 
 
 def _screen_v(channel: Channel) -> tuple[float, float]:

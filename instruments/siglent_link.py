@@ -7,7 +7,6 @@ from instruments.errors import CommandError
 from instruments.settings import Setting
 from instruments.visa import ScpiLink
 
-_CHUNK_BYTES = 4096
 _LONE_WORDS = ("ON", "OFF", "FM")
 _NUMBER = re.compile(r"([+-]?[\d.]+(?:E[+-]?\d+)?)[A-Z/]*")
 
@@ -43,8 +42,9 @@ class SiglentLink(ScpiLink):
         message = lead.encode("ascii") + data + b"\n"
         with self._lock:
             self.open()
-            with self._guard(lead, len(data)):
-                self._send_raw(message, f"{lead}[{len(data)} bytes]")
+            with self._guard(lead, len(data)) as port:
+                self._connection.log(f"> {lead}[{len(data)} bytes]")
+                port.send(message)
                 self._send("*OPC?")
                 if (reply := self._read_line()) != "1":
                     raise ValueError(reply)

@@ -7,7 +7,6 @@ import numpy as np
 
 from instruments.base import Connection
 from instruments.clock import Bracket
-from instruments.errors import LinkError
 from instruments.generator import Arbitrary, Dc, Generator, GeneratorSpec, Programme, Sine, Square
 from instruments.oversampling import oversampled
 from instruments.settings import Setting
@@ -52,13 +51,10 @@ class SiglentSdg(Generator):
         self.identity = self._link.identity
         self._stored: dict[int, _Stored] = {}
         self._overshoot: dict[int, float] = {}
-        try:
+        with self._link.closed_on_error():
             self._link.tell("*RST")
             self._link.wait()
             self._switch_off([1, 2])
-        except BaseException:
-            self.close()
-            raise
 
     def close(self) -> None:
         self._link.close()
@@ -106,14 +102,7 @@ class SiglentSdg(Generator):
         return Bracket(before_s, self._connection.clock.now())
 
     def _off(self, channels: list[int]) -> None:
-        was_open = self._link.is_open
-        try:
-            self._switch_off(channels)
-        except LinkError as error:
-            if not was_open:
-                raise
-            self._connection.retried(f"{self._name}: switching off again, after: {error}")
-            self._switch_off(channels)
+        self._link.insist("switching off", lambda: self._switch_off(channels))
 
     def _switch_off(self, channels: list[int]) -> None:
         # All are told first, so that one that does not obey leaves no other on.

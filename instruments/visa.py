@@ -1,28 +1,23 @@
 """A SCPI link over PyVISA that cannot hang, and never takes a late reply for the next one."""
 
 import re
-import select
-import socket
 import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 from typing import TypeVar
 
 import pyvisa
-from pyvisa.constants import VI_FALSE, VI_TRUE, ResourceAttribute, StatusCode
-from pyvisa.resources import MessageBasedResource
+from pyvisa.constants import StatusCode
 
 from instruments.base import Connection, Identity
 from instruments.errors import CommandError, LinkError
+from instruments.visa_port import VisaPort
 
 T = TypeVar("T")
 
 _LONGEST_LINE_BYTES = 1 << 18
 _SLOWEST_BYTES_PER_S = 250e3
-_CHUNK_BYTES = 4096
-"""What pyvisa-py moves through a socket at a time. Asked for more, it would read ahead."""
 _ERROR_QUERY = "SYST:ERR?"
 _ERROR_REPLY = re.compile(r'(?:(.*?);)??([+-]?\d+),\s*"(.*)"')
 _ERROR_QUEUE_DEPTH = 32
@@ -49,11 +44,9 @@ class ScpiLink:
         self._kind = kind
         self._models = models
         self._lock = threading.RLock()
-        self._resource: MessageBasedResource | None = None
-        self._socket: socket.socket | None = None
+        self._port: VisaPort | None = None
         self._in_step = False
         self._session = 0
-        self._deadline_s = 0.0
         self.open()
 
     @property
@@ -78,11 +71,29 @@ class ScpiLink:
             return self._session
 
     def close(self) -> None:
-        resource, self._resource, self._socket, self._in_step = self._resource, None, None, False
-        if resource is not None:
-            # The resource manager is shared by every instrument, so it stays open.
-            with suppress(Exception):
-                resource.close()
+        port, self._port, self._in_step = self._port, None, False
+        if port is not None:
+            port.close()
+
+    @contextmanager
+    def closed_on_error(self) -> Iterator[None]:
+        """For a driver's constructor: if that fails, nobody else can close the link."""
+        try:
+            yield
+        except BaseException:
+            self.close()
+            raise
+
+    def insist(self, doing: str, exchanges: Callable[[], object]) -> None:
+        """For what is safe to do twice, and must get through a link that broke while idle."""
+        was_open = self.is_open
+        try:
+            exchanges()
+        except LinkError as error:
+            if not was_open:
+                raise
+            self._connection.retried(f"{self.name}: {doing} again, after: {error}")
+            exchanges()
 
     def write(
         self, *commands: str, then_ask: Sequence[str] = (), block: bytes | None = None
@@ -102,11 +113,10 @@ class ScpiLink:
         about = message or question
         with self._lock:
             self.open()
-            with self._guard(about, len(block or b"")):
+            with self._guard(about, len(block or b"")) as port:
                 # Two messages, since an instrument drops the rest of one after a bad header.
-                if message:
-                    self._send(message, block)
-                self._send(question)
+                first = [self._message(message, block)] if message else []
+                port.send(*first, self._message(question))
                 replies, error = self._read_with_error()
                 errors = self._drain(error)
                 if not errors and len(replies) != len(then_ask):
@@ -150,42 +160,25 @@ class ScpiLink:
     def _ask_block(self, query: str, most_bytes: int) -> bytes:
         with self._lock:
             self.open()
-            with self._guard(query, most_bytes) as resource:
+            with self._guard(query, most_bytes) as port:
                 self._send(query)
-                # With the terminator on, every LF in the data ends a read: 1 MB can take 15 s.
-                resource.set_visa_attribute(ResourceAttribute.termchar_enabled, VI_FALSE)
-                lead = self._read(2)
+                lead = port.read(2)
                 if not re.fullmatch(rb"#[1-9]", lead):
                     raise ValueError(lead)
-                size_bytes = int(self._read(int(lead[1:])))
+                size_bytes = int(port.read(int(lead[1:])))
                 if not 0 <= size_bytes <= most_bytes:
                     raise ValueError(f"a block of {size_bytes} bytes")
-                data = self._read(size_bytes)
-                if self._read(1) != b"\n":
+                data = port.read(size_bytes + 1)
+                if not data.endswith(b"\n"):
                     raise ValueError("a block longer than its header says")
-                resource.set_visa_attribute(ResourceAttribute.termchar_enabled, VI_TRUE)
                 self._connection.log(f"< [{size_bytes} bytes]")
-                return data
+                return data[:-1]
 
     def _connect(self) -> None:
         try:
-            resource = pyvisa.ResourceManager("@py").open_resource(
-                self._connection.resource,
-                open_timeout=max(1, round(self._connection.timeout_s * 1000)),
-                read_termination="\n",
-                write_termination="\n",
-            )
+            self._port = VisaPort(self._connection.resource, self._connection.timeout_s)
         except Exception as error:  # pyvisa-py raises a bare Exception when it cannot connect
             raise self._lost(f"cannot be opened ({error})") from error
-        assert isinstance(resource, MessageBasedResource)
-        self._resource = resource
-        # pyvisa-py refuses VI_ATTR_TCPIP_NODELAY, and Nagle's rule costs 40 ms a command.
-        session = getattr(resource.visalib, "sessions", {}).get(resource.session)
-        interface = getattr(session, "interface", None)
-        if isinstance(interface, socket.socket):
-            self._socket = interface
-            with suppress(OSError):
-                interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def _identify(self, reply: str) -> None:
         fields = [field.strip() for field in reply.split(",", 3)]
@@ -197,14 +190,14 @@ class ScpiLink:
         self.identity = Identity(*fields)
 
     @contextmanager
-    def _guard(self, about: str, size_bytes: int = 0) -> Iterator[MessageBasedResource]:
+    def _guard(self, about: str, size_bytes: int = 0) -> Iterator[VisaPort]:
         """Hold one exchange to one deadline, and close the link unless it finishes."""
-        assert self._resource is not None
+        assert self._port is not None
         allowed_s = self._connection.timeout_s + size_bytes / _SLOWEST_BYTES_PER_S
-        self._deadline_s = time.monotonic() + allowed_s
+        self._port.allow(allowed_s)
         self._in_step = False
         try:
-            yield self._resource
+            yield self._port
             self._in_step = True
         except (OSError, pyvisa.Error) as error:
             timed_out = getattr(error, "error_code", None) == StatusCode.error_timeout
@@ -223,62 +216,23 @@ class ScpiLink:
             "Check its power, its cable and its address, and that no other program is using it."
         )
 
-    def _timed(self) -> tuple[MessageBasedResource, float]:
-        """The resource and the time left, which is also made its timeout."""
-        assert self._resource is not None
-        left_s = self._deadline_s - time.monotonic()
-        if left_s <= 0:
-            raise TimeoutError
-        self._resource.timeout = max(1.0, left_s * 1000)
-        return self._resource, left_s
-
-    def _send(self, message: str, block: bytes | None = None) -> None:
-        data = message.encode("ascii")
+    def _message(self, text: str, block: bytes | None = None) -> bytes:
+        """What to send for it, which is logged as sent."""
+        data = text.encode("ascii")
         if block is not None:
             size = str(len(block))
             data += f"#{len(size)}{size}".encode("ascii") + block
-            message += f"[{size} bytes]"
-        self._send_raw(data + b"\n", message)
+            text += f"[{size} bytes]"
+        self._connection.log(f"> {text}")
+        return data + b"\n"
 
-    def _send_raw(self, data: bytes, logged_as: str) -> None:
-        self._connection.log(f"> {logged_as}")
-        if self._socket is None:
-            self._timed()[0].write_raw(data)
-            return
-        # pyvisa-py's socket writes have no timeout, so give it only what cannot block.
-        for start in range(0, len(data), _CHUNK_BYTES):
-            resource, left_s = self._timed()
-            if not select.select([], [self._socket], [], left_s)[1]:
-                raise TimeoutError
-            resource.write_raw(data[start : start + _CHUNK_BYTES])
-
-    def _read(self, size_bytes: int, line: bool = False) -> bytes:
-        data = bytearray()
-        while len(data) < size_bytes and not (line and data.endswith(b"\n")):
-            count = self._await_bytes(size_bytes - len(data), line, begun=bool(data))
-            data += self._timed()[0].read_bytes(count, count, break_on_termchar=line)
-        return bytes(data)
-
-    def _await_bytes(self, most_bytes: int, line: bool, begun: bool = False) -> int:
-        """How much can be read without waiting.
-
-        Left to wait, pyvisa-py spins on a closed socket until its timeout, and never times out
-        while data trickles in.
-        """
-        if self._socket is None:
-            return min(most_bytes, _CHUNK_BYTES)
-        left_s = self._timed()[1]
-        # A long block is allowed time for its length, but not to stand still.
-        wait_s = min(left_s, self._connection.timeout_s) if begun else left_s
-        if not select.select([self._socket], [], [], wait_s)[0]:
-            raise TimeoutError
-        waiting = self._socket.recv(min(most_bytes, _CHUNK_BYTES), socket.MSG_PEEK)
-        if not waiting:
-            raise ConnectionError("it closed the connection")
-        return (waiting.find(b"\n") + 1 if line else 0) or len(waiting)
+    def _send(self, text: str) -> None:
+        assert self._port is not None
+        self._port.send(self._message(text))
 
     def _read_line(self) -> str:
-        data = self._read(_LONGEST_LINE_BYTES, line=True)
+        assert self._port is not None
+        data = self._port.read_line(_LONGEST_LINE_BYTES)
         reply = data.decode("ascii", "backslashreplace").strip()
         self._connection.log(f"< {reply}")
         if not data.endswith(b"\n"):

@@ -14,15 +14,14 @@ from rig.virtual.instruments.keysight_infiniivision_transfer import (
     preamble,
     waveform,
 )
-from rig.virtual.instruments.scope_acquirer import Acquirer, EdgeTrigger
-from rig.virtual.instruments.scope_record import ChannelErrors, Input, Record, Sweep, Vertical
-from rig.virtual.instruments.scpi_device import Knob, Limits, ScpiDevice
+from rig.virtual.instruments.scope_acquirer import EdgeTrigger
+from rig.virtual.instruments.scope_emulator import CHANNELS, SOURCES, ScopeEmulator
+from rig.virtual.instruments.scope_record import Input, Record, Sweep, Vertical
+from rig.virtual.instruments.scpi_device import Knob, Limits
 from rig.virtual.instruments.scpi_syntax import Argument, ScpiError
-from rig.virtual.wires import Floats, Response, Signal, open_input
+from rig.virtual.wires import Floats, Response, Signal
 from rig.virtual.world import World
 
-_CHANNELS = (1, 2, 3, 4)
-_SOURCES = tuple(f"CHANnel{channel}" for channel in _CHANNELS)
 _MEMORY_POINTS = 4_000_000
 _CONVERTER_HZ = 5e9
 _RUNNING_BIT = 8
@@ -37,23 +36,10 @@ _MEASUREMENTS = {
 }
 
 
-class InfiniiVisionEmulator(ScpiDevice):
-    """`probes` gives the volts at each BNC. The probe factor only scales what is shown."""
-
+class InfiniiVisionEmulator(ScopeEmulator):
     def __init__(self, world: World) -> None:
         identity = f"KEYSIGHT TECHNOLOGIES,DSO-X 3014T,VIRTUAL{world.seed},07.50.2021102830"
-        super().__init__(world, identity, channels=len(_CHANNELS), queue_depth=30)
-        self.probes: dict[int, Signal] = dict.fromkeys(_CHANNELS, open_input)
-        random = world.random("scope errors")
-        self.errors = {
-            channel: ChannelErrors(
-                gain=1 + random.uniform(-0.018, 0.018),
-                offset_of_range=random.uniform(-0.005, 0.005),
-                offset_of_setting=random.uniform(-0.005, 0.005),
-            )
-            for channel in _CHANNELS
-        }
-        self._acquirer = Acquirer(world, clock_rate=1 + random.uniform(-1.6e-6, 1.6e-6))
+        super().__init__(world, identity, gain=0.018, offset=0.005, clock=1.6e-6)
         self.reset()
         self._add_channels()
         self._add_trims()
@@ -62,8 +48,8 @@ class InfiniiVisionEmulator(ScpiDevice):
         self._add_transfer()
 
     def reset(self) -> None:
-        self._verticals = {channel: Vertical(on=channel == 1) for channel in _CHANNELS}
-        self._trims = {channel: Trim(str(channel)) for channel in _CHANNELS}
+        self._verticals = {channel: Vertical(on=channel == 1) for channel in CHANNELS}
+        self._trims = {channel: Trim(str(channel)) for channel in CHANNELS}
         self._panel = Panel()
         self._transfer = Transfer()
         self._run()
@@ -71,10 +57,6 @@ class InfiniiVisionEmulator(ScpiDevice):
     def clear_status(self) -> None:
         super().clear_status()
         self._acquirer.events.clear()
-
-    def respond(self, request: bytes) -> bytes:
-        self._acquirer.catch_up()
-        return super().respond(request)
 
     def _add_channels(self) -> None:
         def range_limits(divisions: int, channel: int) -> Limits:
@@ -129,7 +111,7 @@ class InfiniiVisionEmulator(ScpiDevice):
         self.add_action("ACQuire:SRATe?", lambda _: f"{1 / self._sweep().interval_s:+.8E}")
         self.add_choice("TRIGger:MODE", knob("trigger_mode"), "EDGE")
         self.add_choice("TRIGger:SWEep", knob("trigger_sweep"), "AUTO", "NORMal")
-        self.add_choice("TRIGger[:EDGE]:SOURce", knob("trigger_source"), *_SOURCES, "EXTernal")
+        self.add_choice("TRIGger[:EDGE]:SOURce", knob("trigger_source"), *SOURCES, "EXTernal")
         self.add_choice("TRIGger[:EDGE]:SLOPe", knob("trigger_slope"), "POSitive", "NEGative")
 
         def level_knob() -> Knob:
@@ -174,7 +156,7 @@ class InfiniiVisionEmulator(ScpiDevice):
             record = self._record()
             return f"{record.count(self._transfer.stride(record)):+d}"
 
-        self.add_choice("WAVeform:SOURce", knob("source"), *_SOURCES)
+        self.add_choice("WAVeform:SOURce", knob("source"), *SOURCES)
         self.add_choice("WAVeform:FORMat", knob("format"), "BYTE", "WORD", "ASCii")
         self.add_choice("WAVeform:BYTeorder", knob("byte_order"), "LSBFirst", "MSBFirst")
         self.add_switch("WAVeform:UNSigned", knob("unsigned"))
@@ -253,7 +235,7 @@ class InfiniiVisionEmulator(ScpiDevice):
         self._acquirer.single(self._inputs(), self._sweep(), edge)
 
     def _digitize(self, _: int, arguments: list[Argument]) -> None:
-        sources = [syntax.word(syntax.only([each]), _SOURCES) for each in arguments]
+        sources = [syntax.word(syntax.only([each]), SOURCES) for each in arguments]
         for source in sources:
             self._channel_knob("on").put(int(source[-1]), True)
         self._world.occupy(self._panel.range_s)
@@ -262,7 +244,7 @@ class InfiniiVisionEmulator(ScpiDevice):
 
     def _autoscale(self) -> None:
         self._world.occupy(LOOK_S)
-        inputs = {channel: self._input(channel) for channel in _CHANNELS}
+        inputs = {channel: self._input(channel) for channel in CHANNELS}
         self._verticals, self._panel = autoscale(inputs, self._world.now())
         self._run()
 
@@ -280,7 +262,7 @@ class InfiniiVisionEmulator(ScpiDevice):
         return self._acquirer.record
 
     def _measure(self, field: str, _: int, arguments: list[Argument]) -> str:
-        source = syntax.word(syntax.only(arguments), _SOURCES) if arguments else "CHAN1"
+        source = syntax.word(syntax.only(arguments), SOURCES) if arguments else "CHAN1"
         value = None
         if self._running or self._acquirer.record:
             value = getattr(measured(self._record(), int(source[-1])), field, None)

@@ -7,15 +7,13 @@ from typing import Any
 import numpy as np
 
 from rig.virtual.instruments import scpi_syntax as syntax
-from rig.virtual.instruments.scope_acquirer import Acquirer, EdgeTrigger
-from rig.virtual.instruments.scope_record import ChannelErrors, Input, Record, Sweep, Vertical
-from rig.virtual.instruments.scpi_device import Knob, Limits, ScpiDevice
+from rig.virtual.instruments.scope_acquirer import EdgeTrigger
+from rig.virtual.instruments.scope_emulator import CHANNELS, SOURCES, ScopeEmulator
+from rig.virtual.instruments.scope_record import Input, Record, Sweep, Vertical
+from rig.virtual.instruments.scpi_device import Knob, Limits
 from rig.virtual.instruments.scpi_syntax import Argument, ScpiError
-from rig.virtual.wires import Signal, open_input
 from rig.virtual.world import World
 
-_CHANNELS = (1, 2, 3, 4)
-_SOURCES = tuple(f"CHANnel{channel}" for channel in _CHANNELS)
 _DIVISIONS = 12
 _DEPTHS_POINTS = (12_000, 120_000, 1_200_000, 12_000_000, 24_000_000)
 _CONVERTER_HZ = 1e9
@@ -54,7 +52,7 @@ class _Panel:
     """As after *RST."""
 
     channels: dict[int, _Channel] = field(
-        default_factory=lambda: {n: _Channel(on=n == 1) for n in _CHANNELS}
+        default_factory=lambda: {n: _Channel(on=n == 1) for n in CHANNELS}
     )
     timebase_mode: str = "MAIN"
     scale_s: float = 1e-6
@@ -71,23 +69,10 @@ class _Panel:
     last_point: int = _SCREEN_POINTS
 
 
-class RigolDs1000zEmulator(ScpiDevice):
-    """`probes` gives the volts at each BNC. The probe factor only scales what is shown."""
-
+class RigolDs1000zEmulator(ScopeEmulator):
     def __init__(self, world: World) -> None:
         identity = f"RIGOL TECHNOLOGIES,DS1054Z,VIRTUAL{world.seed},00.04.04.SP4"
-        super().__init__(world, identity, channels=len(_CHANNELS), queue_depth=30)
-        self.probes: dict[int, Signal] = dict.fromkeys(_CHANNELS, open_input)
-        random = world.random("scope errors")
-        self.errors = {
-            channel: ChannelErrors(
-                gain=1 + random.uniform(-0.028, 0.028),
-                offset_of_range=random.uniform(-0.008, 0.008),
-                offset_of_setting=random.uniform(-0.008, 0.008),
-            )
-            for channel in _CHANNELS
-        }
-        self._acquirer = Acquirer(world, clock_rate=1 + random.uniform(-25e-6, 25e-6))
+        super().__init__(world, identity, gain=0.028, offset=0.008, clock=25e-6)
         self._old_record: Record | None = None
         self.reset()
         self._add_channels()
@@ -97,10 +82,6 @@ class RigolDs1000zEmulator(ScpiDevice):
     def reset(self) -> None:
         self._panel = _Panel()
         self._run()
-
-    def respond(self, request: bytes) -> bytes:
-        self._acquirer.catch_up()
-        return super().respond(request)
 
     def _add_channels(self) -> None:
         def knob(name: str) -> Knob:
@@ -161,7 +142,7 @@ class RigolDs1000zEmulator(ScpiDevice):
         )
         self.add_action("ACQuire:SRATe?", lambda _: f"{1 / self._sweep().interval_s:e}")
         self.add_choice("TRIGger:MODE", knob("trigger_mode"), "EDGE")
-        self.add_choice("TRIGger:EDGe:SOURce", knob("trigger_source"), *_SOURCES)
+        self.add_choice("TRIGger:EDGe:SOURce", knob("trigger_source"), *SOURCES)
         self.add_choice("TRIGger:EDGe:SLOPe", knob("trigger_slope"), "POSitive", "NEGative")
         self.add_number("TRIGger:EDGe:LEVel", Knob(get_level, put_level), level_limits, "V")
 
@@ -175,7 +156,7 @@ class RigolDs1000zEmulator(ScpiDevice):
         self.add_action("SINGle", lambda _: self._single())
         self.add_action("TFORce", lambda _: self._acquirer.force())
         self.add_action("TRIGger:STATus?", lambda _: self._state())
-        self.add_choice("WAVeform:SOURce", knob("source"), *_SOURCES)
+        self.add_choice("WAVeform:SOURce", knob("source"), *SOURCES)
         self.add_choice("WAVeform:MODE", knob("mode"), "NORMal", "RAW")
         self.add_choice("WAVeform:FORMat", knob("format"), "BYTE")
         self.add_number("WAVeform:STARt", knob("first_point", round), point_limits)
