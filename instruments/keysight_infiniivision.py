@@ -64,20 +64,24 @@ class KeysightInfiniiVision(ScpiScope):
     def _arm(self, acquisition: Acquisition) -> Bracket:
         groups = self._groups(acquisition)
         self._reset_if_reopened()
-        self._link.write("STOP", "*CLS", then_ask=["*OPC?"])
+        # Reading the last two clears them, so that what they say next is about this record.
+        self._link.write("STOP", "*CLS", then_ask=["*OPC?", "AER?", "TER?"])
         self._configure(groups)
         started_s = self._clock.now()
-        # Reading these two clears them, so that what they say next is about this record.
-        self._link.ask("AER?", "TER?")
         self._link.write("SING")
         self._clock.sleep(self._before_trigger_s)
         deadline_s = self._clock.now() + self._timeout_s
-        while not self._link.ask_numbers("AER?")[0]:
+        # Where an edge is awaited, its event must stay unread until the record is fetched.
+        events = ["AER?"] if acquisition.trigger else ["AER?", "TER?"]
+        while True:
+            armed, *triggered = self._link.ask_numbers(*events)
+            if any(triggered):
+                raise self._abandon("triggered by itself. Unplug its external trigger input.")
+            if armed:
+                break
             self._pause(deadline_s, "did not arm. Check that nothing else is controlling it.")
         if acquisition.trigger is not None:
             return Bracket(started_s + self._before_trigger_s, self._clock.now())
-        if self._link.ask_numbers("TER?")[0]:
-            raise self._abandon("triggered by itself. Unplug its external trigger input.")
         before_s = self._clock.now()
         self._link.write("TRIG:FORC")
         return Bracket(before_s, self._clock.now())

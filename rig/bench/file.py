@@ -3,6 +3,7 @@
 import inspect
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -93,22 +94,13 @@ def parse_bench_file(text: str, source: str) -> BenchFile:
 
 
 def _instrument(table: dict[str, Any], source: str, at: str) -> InstrumentEntry:
-    # A driver's keyword arguments are its keys in the file, so a new driver needs no schema.
     name = validate(_DriverName, table, source, at).driver if _names_driver(table) else ""
     try:
-        parameters = inspect.signature(DRIVERS[name], eval_str=True).parameters if name else {}
+        model = _model_of(DRIVERS[name]) if name else _Common
     except DriverError as error:
         raise InputError(f"{source}: {at}: {error}") from None
-    options: dict[str, Any] = {
-        key: (
-            Any if parameter.annotation is parameter.empty else parameter.annotation,
-            ... if parameter.default is parameter.empty else parameter.default,
-        )
-        for key, parameter in parameters.items()
-        if parameter.kind is parameter.KEYWORD_ONLY
-    }
-    entry = validate(create_model("Entry", __base__=_Common, **options), table, source, at)
-    given = {key: getattr(entry, key) for key in options}
+    entry = validate(model, table, source, at)
+    given = {key: value for key, value in entry if key not in _Common.model_fields}
     try:
         DRIVERS[name].check(entry.resource.strip(), **given)
     except ValueError as error:
@@ -121,6 +113,20 @@ def _instrument(table: dict[str, Any], source: str, at: str) -> InstrumentEntry:
         entry.timeout_s,
         given,
     )
+
+
+@cache
+def _model_of(driver: type[Instrument]) -> type[_Common]:
+    """A driver's keyword arguments are its keys in the file, so a new driver needs no schema."""
+    options: dict[str, Any] = {
+        key: (
+            Any if parameter.annotation is parameter.empty else parameter.annotation,
+            ... if parameter.default is parameter.empty else parameter.default,
+        )
+        for key, parameter in inspect.signature(driver, eval_str=True).parameters.items()
+        if parameter.kind is parameter.KEYWORD_ONLY
+    }
+    return create_model("Entry", __base__=_Common, **options)
 
 
 def _names_driver(table: dict[str, Any]) -> bool:

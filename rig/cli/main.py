@@ -1,5 +1,6 @@
 """The commands and their options. Each imports its work only when called, so --help is quick."""
 
+import gc
 import os
 import sys
 from collections.abc import Callable
@@ -56,6 +57,8 @@ def run(plans: tuple[str, ...], **given: Any) -> int:
 def main() -> None:
     # The rig's matrices are small. BLAS's idle threads would only spin on the other runs' cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Little that the rig makes is cyclic, and each full collection walks all of the imports.
+    gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):
         # A console that cannot show "≤" or a Korean name must not cost the run its verdict.
         if hasattr(stream, "reconfigure"):

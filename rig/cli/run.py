@@ -116,7 +116,8 @@ class _Session:
             *map(str, paths),
             *("-c", os.devnull, "--rootdir", root, f"--confcutdir={root}", "--capture=sys"),
             *("--disable-plugin-autoload", "-p", "no:cacheprovider", "-p", "no:faulthandler"),
-            *("-p", "rig.plugin.entry"),
+            # At the end it collects garbage five times over, for warnings that nobody would see.
+            *("-p", "no:unraisableexception", "-p", "rig.plugin.entry"),
             *(("-p", "xdist.plugin", "--max-worker-restart=0", *spread) if spread else ()),
         ]
         said = io.StringIO()

@@ -96,4 +96,7 @@ def s_bond(carrier_hz: float, level_v: float, seconds: float) -> Encounter:
 
 
 def _sine(frequency_hz: float, times_s: NDArray[np.float64]) -> NDArray[np.float32]:
-    return np.asarray(np.sqrt(2) * np.sin(2 * np.pi * frequency_hz * times_s), np.float32)
+    # Without the whole cycles, single precision is enough, and its sine is far faster.
+    cycles = frequency_hz * times_s
+    radians = (cycles - np.floor(cycles)).astype(np.float32) * np.float32(2 * np.pi)
+    return np.asarray(np.float32(np.sqrt(2)) * np.sin(radians))

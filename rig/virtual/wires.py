@@ -47,6 +47,8 @@ class Timeline(Generic[T]):
 
     def changes(self, after_s: float, until_s: float) -> list[tuple[float, T]]:
         """Each (time, value) that was set in after_s < time <= until_s."""
+        if self._times_s[-1] <= after_s:
+            return []
         span = slice(bisect_right(self._times_s, after_s), bisect_right(self._times_s, until_s))
         return list(zip(self._times_s[span], self._values[span], strict=True))
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from rig.virtual.wires import Floats, Signal
 from rig.virtual.world import World
@@ -13,11 +14,13 @@ from rig.virtual.world import World
 CENTRE_CODE = 0x8000
 """Codes are 16 bits and left-aligned, however many bits are in use."""
 
-_CHUNK_POINTS = 1 << 17
+_CHUNK_POINTS = 1 << 16
 _PAGE_POINTS = 25_000
 _AC_CORNER_HZ = 10.0
 _NOISE_STEPS = 0.4
 _NOISE_V = 60e-6
+_GAUSSIAN = special.ndtri((np.arange(0x10000) + 0.5) / 0x10000).astype(np.float32)
+"""A normal deviate for each 16 random bits: several times faster than NumPy's own draw."""
 
 
 @dataclass(frozen=True)
@@ -123,9 +126,11 @@ class Record:
             pages.append(page[max(start - first, 0) : stop - first])
         return np.concatenate(pages)
 
-    def _times_s(self, indices: NDArray[np.integer]) -> Floats:
-        first_s = self._trigger_s + self.sweep.start_s / self._clock_rate
-        return first_s + indices * (self.sweep.interval_s / self._clock_rate)
+    def _times_s(self, points: range) -> Floats:
+        times_s = np.arange(points.start, points.stop, points.step, dtype=np.float64)
+        times_s *= self.sweep.interval_s / self._clock_rate
+        times_s += self._trigger_s + self.sweep.start_s / self._clock_rate
+        return times_s
 
     def _convert(self, channel: int, points: range, page: str = "") -> NDArray[np.uint16]:
         source, sweep = self.inputs[channel], self.sweep
@@ -137,7 +142,7 @@ class Record:
         centre_v += vertical.range_v * errors.offset_of_range
         if ac:
             # A signal that only steps ignores a response, so its mean has to be taken off here.
-            coarse_s = self._times_s(np.arange(0, sweep.points, max(1, sweep.points // 1000)))
+            coarse_s = self._times_s(range(0, sweep.points, max(1, sweep.points // 1000)))
             centre_v += float(source.signal(coarse_s, _blocked).mean())
 
         bits = min(12, 8 + int(math.log(sweep.averaged, 4)))
@@ -147,11 +152,11 @@ class Record:
         codes = np.empty(len(points), np.uint16)
         for start in range(0, len(codes), _CHUNK_POINTS):
             stop = min(start + _CHUNK_POINTS, len(codes))
-            chunk = points[start:stop]
-            times_s = self._times_s(np.arange(chunk.start, chunk.stop, chunk.step))
-            level = source.signal(times_s, response) - centre_v
+            times_s = self._times_s(points[start:stop])
+            level = (source.signal(times_s, response) - centre_v).astype(np.float32)
             level *= errors.gain * steps / vertical.range_v
-            level += noise_steps * random.standard_normal(len(level), dtype=np.float32)
+            draws = random.bit_generator.random_raw(-(-len(level) // 4)).view(np.uint16)
+            level += noise_steps * _GAUSSIAN.take(draws[: len(level)])
             level += steps // 2
             # The lowest code is kept for holes, which is also what becomes of a NaN.
             np.clip(np.rint(level, out=level), steps // 256, steps - steps // 256, out=level)

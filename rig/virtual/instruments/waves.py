@@ -27,13 +27,16 @@ class SineWave:
         cycles = elapsed_s * self.frequency_hz
         if self.fm_deviation_hz:
             swing_cycles = self.fm_deviation_hz / (2 * np.pi * self.fm_rate_hz)
-            cycles += swing_cycles * (1 - np.cos(2 * np.pi * self.fm_rate_hz * elapsed_s))
+            cycles += swing_cycles * (1 - np.cos(_radians(self.fm_rate_hz * elapsed_s)))
         gain = gain_at(response, self.frequency_hz)
         cycles += np.angle(gain) / (2 * np.pi)
-        # Without the whole cycles, single precision is enough, and its sine is far faster.
-        cycles -= np.floor(cycles)
-        values: Singles = np.sin((2 * np.pi * cycles).astype(np.float32)) * np.float32(abs(gain))
+        values: Singles = np.sin(_radians(cycles)) * np.float32(abs(gain))
         return values
+
+
+def _radians(cycles: Floats) -> Singles:
+    """Without the whole cycles, single precision is enough, and its sine is far faster."""
+    return (cycles - np.floor(cycles)).astype(np.float32) * np.float32(2 * np.pi)
 
 
 @dataclass(frozen=True, eq=False)
