@@ -7,6 +7,8 @@ from typing import Any
 
 from instruments.clock import Clock
 
+__all__ = ["Connection", "Identity", "Instrument"]
+
 
 @dataclass(frozen=True)
 class Identity:

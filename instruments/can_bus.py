@@ -9,6 +9,8 @@ import can
 
 from instruments.base import Instrument
 
+__all__ = ["CanBus", "Frame"]
+
 
 @dataclass(frozen=True, slots=True)
 class Frame:

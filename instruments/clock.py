@@ -4,6 +4,8 @@ import time
 from dataclasses import dataclass
 from typing import Protocol
 
+__all__ = ["Bracket", "Clock", "WallClock"]
+
 
 class Clock(Protocol):
     """Seconds from an arbitrary start. A bench has one, simulated or real."""

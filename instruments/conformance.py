@@ -18,6 +18,14 @@ from instruments.generator import Arbitrary, Dc, Generator, Shape, Sine, Square
 from instruments.io_board import IoBoard
 from instruments.scope import Acquisition, Channel, Edge, Scope, Trace
 
+__all__ = [
+    "BoardLoopback",
+    "GeneratorConformance",
+    "IoBoardConformance",
+    "Loopback",
+    "ScopeConformance",
+]
+
 _RATE_HZ = 100e3
 _REACH_V = 2.5
 # Offset error and noise, which no spec states: 3 % of the screen.

@@ -1,5 +1,7 @@
 """What can go wrong with an instrument. None of it is ever the tested device's fault."""
 
+__all__ = ["CapabilityError", "CaptureError", "CommandError", "InstrumentError", "LinkError"]
+
 
 class InstrumentError(Exception):
     """An instrument failed. The message names it, says what happened, and what to do."""

@@ -15,6 +15,8 @@ from instruments.base import Instrument
 from instruments.clock import Bracket
 from instruments.errors import CapabilityError, CommandError, require_within
 
+__all__ = ["Arbitrary", "Dc", "Generator", "GeneratorSpec", "Programme", "Shape", "Sine", "Square"]
+
 SOURCE_OHM = 50.0
 
 

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from instruments.base import Instrument
 from instruments.clock import Bracket
 
+__all__ = ["IoBoard"]
+
 
 class IoBoard(Instrument):
     """Relays and inputs count from 1, as printed on the board. Safe is every relay off."""

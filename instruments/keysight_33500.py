@@ -10,6 +10,8 @@ from instruments.generator import Arbitrary, Dc, Generator, GeneratorSpec, Progr
 from instruments.settings import INFINITY, Setting, apply
 from instruments.visa import ScpiLink
 
+__all__ = ["Keysight33500"]
+
 _FULL_SCALE_CODE = 32767
 _MEMORY_PAGE_POINTS = 128
 _RESOLUTION_HZ = 1e-6

@@ -12,6 +12,8 @@ from instruments.scope import Acquisition, Channel, Edge, ScopeSpec, Trace
 from instruments.scpi_scope import FEWEST_POINTS, ScpiScope, no_edge
 from instruments.settings import Setting, apply
 
+__all__ = ["KeysightInfiniiVision"]
+
 _MODELS = r"(?:[DM]SO|EDU)-?X ?(\d{4})([A-Z]*)"
 _RUNNING_BIT = 8
 _POLL_S = 0.02

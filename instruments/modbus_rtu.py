@@ -13,6 +13,8 @@ from instruments.errors import CommandError, LinkError, require_within
 from instruments.io_board import IoBoard
 from instruments.serial_port import close_port, open_port, socket_of
 
+__all__ = ["ModbusRtuBoard"]
+
 _MOST_POINTS = 256
 _READ_COILS = 1
 _READ_INPUTS = 2

@@ -16,6 +16,8 @@ from instruments.can_bus import CanBus, Frame
 from instruments.errors import LinkError
 from instruments.serial_port import close_port
 
+__all__ = ["PythonCan"]
+
 _POLL_S = 0.002
 _MOST_FRAMES = 2_000_000
 _SOCKETCAND = re.compile(r"(?P<host>[^\s/]+):(?P<port>\d{1,5})/(?P<channel>[\w.-]+)")

@@ -12,6 +12,8 @@ from instruments.scope import Acquisition, Channel, ScopeSpec, Trace
 from instruments.scpi_scope import FEWEST_POINTS, ScpiScope, no_edge
 from instruments.settings import Setting, apply
 
+__all__ = ["RigolDs1000z"]
+
 _POLL_S = 0.01
 _CHUNK_POINTS = 250_000
 

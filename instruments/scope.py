@@ -12,6 +12,8 @@ from instruments.base import Instrument
 from instruments.clock import Bracket
 from instruments.errors import CapabilityError, CaptureError, require_within
 
+__all__ = ["Acquisition", "Channel", "Edge", "Scope", "ScopeSpec", "Trace"]
+
 
 @dataclass(frozen=True)
 class Channel:

@@ -7,6 +7,8 @@ from instruments.clock import Bracket
 from instruments.errors import LinkError, require_within
 from instruments.serial_port import close_port, open_port
 
+__all__ = ["SerialLine"]
+
 
 class SerialLine(Instrument):
     """8N1. pyserial covers every adapter, so this role is its own driver."""

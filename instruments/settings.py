@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from instruments.errors import CommandError
 from instruments.visa import ScpiLink
 
+__all__ = ["Setting", "apply"]
+
 INFINITY = 9.9e37
 """How SCPI writes it."""
 

@@ -12,6 +12,8 @@ from instruments.oversampling import oversampled
 from instruments.settings import Setting
 from instruments.siglent_link import SiglentLink
 
+__all__ = ["SiglentSdg"]
+
 _FULL_SCALE_CODE = 32767
 _OVERSAMPLING = 4
 _OPEN_CIRCUIT = (Setting("LOAD", "HZ"), Setting("PLRT", "NOR"))

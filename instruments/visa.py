@@ -14,6 +14,8 @@ from instruments.base import Connection, Identity
 from instruments.errors import CommandError, LinkError
 from instruments.visa_port import VisaPort
 
+__all__ = ["ScpiLink"]
+
 T = TypeVar("T")
 
 _LONGEST_LINE_BYTES = 1 << 18

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from rig.analysis.ats import AtsFindings
 from rig.analysis.capture.model import BLOCK_SAMPLES, Capture
+from rig.analysis.listening import DROP_V, PICKUP_V, TONE_HZ
 from rig.analysis.receiver import ReceiverFindings
 from rig.files.figure import save_figure
 from rig.signals.ats import REST_HZ
@@ -54,14 +55,16 @@ def _receiver(figure: Figure, found: ReceiverFindings) -> None:
     assert curves is not None
     level, tone, relays = figure.subplots(3, sharex=True, height_ratios=[3, 2, 1])
     level.plot(curves.time_s, 1e3 * curves.level_v)
-    level.axhspan(175, 205, color="tab:orange", alpha=0.25, label="drop to pick-up")
+    level.axhspan(
+        1e3 * DROP_V, 1e3 * PICKUP_V, color="tab:orange", alpha=0.25, label="drop to pick-up"
+    )
     carrier = f"{found.carrier_hz:g} Hz" if found.carrier_hz else "No carrier"
     level.set(ylabel="level, mV rms", title=f"{carrier}; message {found.bits or 'not decodable'}")
     level.set_ylim(bottom=0)
     level.legend()
     # Where there is no carrier, its deviation means nothing.
     tone.plot(curves.time_s, np.where(curves.level_v > 0.02, curves.deviation_hz, np.nan))
-    tone.axhline(2.5, color="tab:orange", linestyle=":", label="present above this")
+    tone.axhline(TONE_HZ, color="tab:orange", linestyle=":", label="present above this")
     tone.set(ylabel="occupancy tone, Hz", ylim=(0, 8))
     tone.legend()
     rows = {"reference up": [(s.start_s, s.end_s) for s in found.reference if s.up]}

@@ -5,15 +5,24 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rig.analysis.capture.inspection import Clipping, strongest_channel
 from rig.analysis.capture.model import Capture, Levels, Progress, Summary, Volts
 from rig.analysis.contact import Switching
+from rig.analysis.listening import (
+    DROP_V,
+    LAG_S,
+    PICKUP_V,
+    TONE_HZ,
+    Curves,
+    Listener,
+    stretch_to_describe,
+    tone_deviation_hz,
+    why_down,
+)
 from rig.analysis.message import LEAST_S, decode
 from rig.analysis.relay_timing import RelayTiming, latched, read_relay, time_relay
 from rig.errors import InputError
-from rig.reference import Receiver
 from rig.signals.stimulus import volts_text
 from rig.signals.track import CARRIERS_HZ
 
@@ -21,13 +30,9 @@ __all__ = ["ReceiverFindings", "State", "analyze_receiver"]
 
 _RATES_HZ = (8e3, 10e6)
 _LEAST_S = 0.35
-_LEAST_V = 0.005
 _LEAST_RIVAL_V = 0.02
-_PICKUP_V, _DROP_V, _TONE_HZ = 0.205, 0.175, 2.5
 _NO_TONE_HZ = 0.5
-_LAG_S = 0.15
 _DECODED_S, _FIRST_S = 5.0, 2.5
-_MOST_POINTS = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -38,13 +43,6 @@ class State:
     end_s: float
     up: bool
     why: str
-
-
-@dataclass(frozen=True, eq=False)
-class Curves:
-    time_s: NDArray[np.float64]
-    level_v: NDArray[np.float32]
-    deviation_hz: NDArray[np.float32]
 
 
 @dataclass(frozen=True)
@@ -64,39 +62,6 @@ class ReceiverFindings:
     reference: tuple[State, ...] = ()
     relay: RelayTiming | None = None
     curves: Curves | None = field(default=None, repr=False)
-
-
-class _Listener:
-    """A reference receiver on one carrier. It keeps every edge, and thins its curves."""
-
-    def __init__(self, carrier_hz: float, rate_hz: float, seconds: float) -> None:
-        self.carrier_hz = carrier_hz
-        self._receiver = Receiver(carrier_hz, rate_hz)
-        self._stride = math.ceil(seconds * 500 / _MOST_POINTS)
-        self._pieces: list[Curves] = []
-        self._count = 0
-        self.edges_s: list[float] = []
-
-    def add(self, volts: Volts) -> None:
-        trace = self._receiver.process(volts)
-        edges = np.diff(trace.relay, prepend=bool(len(self.edges_s) % 2))
-        self.edges_s += trace.time_s[edges].tolist()
-        kept = slice(-self._count % self._stride, None, self._stride)
-        self._count += len(trace.time_s)
-        level_v, hertz = (
-            each[kept].astype(np.float32) for each in (trace.level_v, trace.deviation_hz)
-        )
-        self._pieces.append(Curves(trace.time_s[kept].copy(), level_v, hertz))
-
-    def curves(self) -> Curves:
-        columns = zip(*(vars(piece).values() for piece in self._pieces), strict=True)
-        return Curves(*map(np.concatenate, columns))
-
-    def merit(self, end_s: float) -> tuple[float, float]:
-        """A carrier that clears the track comes before one that is merely strong."""
-        up_s = np.diff([*self.edges_s, end_s])[::2].sum()
-        levels_v = self.curves().level_v
-        return round(float(up_s), 1), float(np.mean(levels_v[len(levels_v) // 20 :] ** 2) ** 0.5)
 
 
 def analyze_receiver(
@@ -129,7 +94,7 @@ def analyze_receiver(
         )
         carriers_hz = []
     slow_hz = float(np.clip(rate_hz / factor, *_RATES_HZ))
-    listeners = [_Listener(hertz, slow_hz, capture.seconds) for hertz in carriers_hz]
+    listeners = [Listener(hertz, slow_hz, capture.seconds) for hertz in carriers_hz]
     levels, clipping = Levels(capture), Clipping()
     for first, block in capture.blocks(factor * ((1 << 20) // factor or 1)):
         levels.add(first, block)
@@ -153,11 +118,11 @@ def analyze_receiver(
     return replace(found, relay=time_relay(capture.names[contact], real, reference))
 
 
-def _rival(listener: _Listener) -> str | None:
+def _rival(listener: Listener) -> str | None:
     """A neighbour's signal may outshine the track's own, above all under a train."""
     curves = listener.curves()
-    stretch = _stretch(curves, listener.edges_s)
-    if stretch is None or not (listener.edges_s or _deviation_hz(curves, stretch) > _TONE_HZ):
+    stretch = stretch_to_describe(curves, listener.edges_s)
+    if stretch is None or not (listener.edges_s or tone_deviation_hz(curves, stretch) > TONE_HZ):
         return None
     if (level_v := float(np.median(curves.level_v[stretch]))) < _LEAST_RIVAL_V:
         return None
@@ -175,29 +140,28 @@ def _averaged(volts: Volts, factor: int) -> Volts:
 
 
 def _describe(
-    capture: Capture, number: int, listener: _Listener, found: ReceiverFindings, named: bool
+    capture: Capture, number: int, listener: Listener, found: ReceiverFindings, named: bool
 ) -> ReceiverFindings:
     curves, notes = listener.curves(), list(found.notes)
     bounds_s = [0.0, *listener.edges_s, capture.seconds]
-    high = latched(curves.level_v, _DROP_V, _PICKUP_V, False)
+    high = latched(curves.level_v, DROP_V, PICKUP_V, False)
     states = tuple(
         State(
             capture.start_s + a,
             capture.start_s + b,
             bool(n % 2),
-            "enough level, with the occupancy tone" if n % 2 else _why_down(curves, high, a, b),
+            "enough level, with the occupancy tone" if n % 2 else why_down(curves, high, a, b),
         )
         for n, (a, b) in enumerate(pairwise(bounds_s))
     )
-    steady = _stretch(curves, listener.edges_s)
+    steady = stretch_to_describe(curves, listener.edges_s)
     found = replace(
         found, reference=states, curves=replace(curves, time_s=curves.time_s + capture.start_s)
     )
     if steady is None:
         notes.append("No track signal was found, so the message is not decodable.")
         return replace(found, notes=tuple(notes), carrier_hz=listener.carrier_hz if named else None)
-    # The reference's level lags its input.
-    from_s = max(float(curves.time_s[steady][0]) - 2 * _LAG_S, 0.0)
+    from_s = max(float(curves.time_s[steady][0]) - 2 * LAG_S, 0.0)
     to_s = min(float(curves.time_s[steady][-1]), from_s + _DECODED_S)
     first, end = (round(time_s * capture.sample_rate_hz) for time_s in (from_s, to_s))
     factor = max(int(capture.sample_rate_hz / 200e3), 1)
@@ -210,8 +174,8 @@ def _describe(
         notes.append(
             f"The message is not decodable: that takes {LEAST_S + 0.1:g} s of steady, clean signal."
         )
-    deviation_hz = _deviation_hz(curves, steady)
-    if deviation_hz > _TONE_HZ and high[steady].all() and not listener.edges_s:
+    deviation_hz = tone_deviation_hz(curves, steady)
+    if deviation_hz > TONE_HZ and high[steady].all() and not listener.edges_s:
         notes.append(
             "What reads as the occupancy tone is no clean FM on this carrier. "
             "It may be a spur, noise, or a carrier over 20 Hz off."
@@ -224,64 +188,6 @@ def _describe(
         carrier_hz=listener.carrier_hz,
         level_v=float(np.median(curves.level_v[steady])),
         deviation_hz=deviation_hz,
-        occupancy_tone=deviation_hz > _TONE_HZ,
+        occupancy_tone=deviation_hz > TONE_HZ,
         bits=bits,
     )
-
-
-def _deviation_hz(curves: Curves, stretch: slice) -> float:
-    """From the later half, since the tone's window fills slowly."""
-    return float(np.median(curves.deviation_hz[(stretch.start + stretch.stop) // 2 : stretch.stop]))
-
-
-def _stretch(curves: Curves, edges_s: list[float]) -> slice | None:
-    """What to describe. A signal that beats with a spur is not steady, yet may clear a track."""
-    bounds = [*np.searchsorted(curves.time_s, edges_s).tolist(), len(curves.time_s)]
-    ups = [slice(a, b) for a, b in zip(bounds[::2], bounds[1::2], strict=False) if b > a]
-    steady = _steadiest(curves)
-    if steady and curves.level_v[steady.stop - 1] > _DROP_V:
-        return steady
-    return max(ups, key=lambda up: up.stop - up.start, default=steady)
-
-
-def _steadiest(curves: Curves) -> slice | None:
-    """The longest stretch at one level, a clear track's before a shunted one's. Noise has none."""
-    level_v = curves.level_v
-    if len(level_v) < 3:
-        return None
-    step_s = float(curves.time_s[1] - curves.time_s[0])
-    apart = max(round(0.1 / step_s), 1)
-    before_v = np.concatenate([np.zeros(apart), level_v])[: len(level_v)]
-    steady = (level_v > _LEAST_V) & (np.abs(level_v - before_v) < 0.03 * level_v)
-    edges = np.flatnonzero(np.diff(steady, prepend=False, append=False)).reshape(-1, 2)
-    least_s = min(0.5, 0.15 * float(curves.time_s[-1]))
-    runs = [slice(max(a - apart, 0), b) for a, b in edges.tolist() if (b - a) * step_s >= least_s]
-
-    def worth(run: slice) -> tuple[bool, bool, int]:
-        length = run.stop - run.start
-        return bool(level_v[run.stop - 1] > _DROP_V), length * step_s > LEAST_S, length
-
-    return max(runs, key=worth, default=None)
-
-
-def _why_down(curves: Curves, high: NDArray[np.bool_], start_s: float, end_s: float) -> str:
-    # The reference's windows are still filling just before it picks up.
-    filling_s = 2 * _LAG_S if end_s <= curves.time_s[-1] else 0.0
-    first, end = np.searchsorted(curves.time_s, [start_s + _LAG_S, end_s - filling_s])
-    if end <= first:
-        if start_s == 0:
-            return "the receiver was settling"
-        brief = slice(*np.searchsorted(curves.time_s, [start_s, end_s]))
-        if not high[brief].all():
-            return "the level was too low"
-        toneless = curves.deviation_hz[brief] <= _TONE_HZ
-        return "there was no occupancy tone" if toneless.any() else "the signal was disturbed"
-    low = ~high[first:end]
-    toneless = ~low & (curves.deviation_hz[first:end] <= _TONE_HZ)
-    causes = {
-        "the level was too low": low,
-        "there was no occupancy tone": toneless,
-        "the signal was not clean FM": ~low & ~toneless,
-    }
-    shares = {cause: float(holds.mean()) for cause, holds in causes.items()}
-    return ", or ".join(c for c in sorted(shares, key=lambda c: -shares[c]) if shares[c] > 0.2)

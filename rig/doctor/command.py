@@ -8,12 +8,12 @@ from instruments.errors import InstrumentError
 from rig.bench.bench import Bench
 from rig.bench.file import BenchFile
 from rig.bench.lock import lock_bench
-from rig.bench.wiring import Wiring, read_wiring
+from rig.bench.wiring import Wiring
 from rig.doctor.instruments import open_instruments
 from rig.doctor.report import Report
-from rig.doctor.stages import WIRINGS
 from rig.doctor.station import StationCheck
-from rig.errors import InputError, RigError, suggest
+from rig.errors import RigError
+from rig.stations.wirings import read_wirings
 
 
 def run_doctor(
@@ -23,9 +23,7 @@ def run_doctor(
     interruptible: Callable[[], AbstractContextManager[None]] = nullcontext,
 ) -> int:
     """Returns the exit status. A signal may raise only within `interruptible`."""
-    for name in file.stations.keys() - WIRINGS.keys():
-        raise InputError(f"{file.source}: unknown station {name!r}. {suggest(name, WIRINGS)}")
-    wirings = {name: read_wiring(WIRINGS[name], file, name) for name in file.stations}
+    wirings = read_wirings(file)
     report, bench = Report(say), Bench(file, clock)
     with lock_bench(file):
         try:

@@ -6,19 +6,9 @@ from instruments.generator import SOURCE_OHM
 from rig.bench.wiring import CheckedRelay, ContactProbe, Probe, Wiring
 from rig.stations.ats.setup import AtsWiring
 from rig.stations.changeover.setup import ChangeoverWiring
-from rig.stations.interlocking.setup import InterlockingWiring
 from rig.stations.receiver.setup import ReceiverWiring
 from rig.stations.tods.setup import TodsWiring
-from rig.stations.tuning_unit.setup import TuningUnitWiring
 
-WIRINGS: dict[str, type[Wiring]] = {
-    "receiver": ReceiverWiring,
-    "changeover": ChangeoverWiring,
-    "ats": AtsWiring,
-    "tods": TodsWiring,
-    "tuning-unit": TuningUnitWiring,
-    "interlocking": InterlockingWiring,
-}
 _LEVEL_V = 0.1
 """Rms at the device: half of what picks a receiver up, and far below a wheel or a pulse."""
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import testplans
 from rig.bench.bench import Bench
-from rig.bench.wiring import Wiring
 from rig.errors import InputError, suggest
 from rig.results.catalogue import Catalogue
 from rig.results.limits_file import load_catalogue
@@ -34,7 +33,6 @@ class Plan:
     """`name` is also that of its station in the bench file, and of its fixture."""
 
     name: str
-    wiring: type[Wiring]
     prepare: Callable[[Any, Catalogue], object]
     """Checks and reads all that the station needs. Its result goes to `station`."""
     station: Callable[[Bench, Any, Catalogue, Log], Station]
@@ -53,23 +51,12 @@ class Plan:
 PLANS = {
     plan.name: plan
     for plan in (
-        Plan("receiver", receiver.ReceiverWiring, receiver.prepare, ReceiverStation),
-        Plan(
-            "changeover",
-            changeover.ChangeoverWiring,
-            changeover.prepare,
-            ChangeoverStation,
-            restarts_device=True,
-        ),
-        Plan("ats", ats.AtsWiring, ats.prepare, AtsStation),
-        Plan("tods", tods.TodsWiring, tods.prepare, TodsStation),
-        Plan("tuning-unit", tuning.TuningUnitWiring, tuning.prepare, TuningUnitStation),
-        Plan(
-            "interlocking",
-            interlocking.InterlockingWiring,
-            interlocking.prepare,
-            InterlockingStation,
-        ),
+        Plan("receiver", receiver.prepare, ReceiverStation),
+        Plan("changeover", changeover.prepare, ChangeoverStation, restarts_device=True),
+        Plan("ats", ats.prepare, AtsStation),
+        Plan("tods", tods.prepare, TodsStation),
+        Plan("tuning-unit", tuning.prepare, TuningUnitStation),
+        Plan("interlocking", interlocking.prepare, InterlockingStation),
     )
 }
 

@@ -7,8 +7,7 @@ from instruments.clock import Clock, WallClock
 from rig.bench.bench import Bench
 from rig.bench.file import parse_bench_file, read_bench_file
 from rig.bench.lock import lock_bench
-from rig.bench.wiring import Wiring, read_wiring
-from rig.errors import InputError, RigError, suggest
+from rig.errors import RigError
 from rig.options import Options
 from rig.plugin import provenance
 from rig.plugin.plans import PLANS
@@ -16,6 +15,7 @@ from rig.results.catalogue import Catalogue
 from rig.results.record import BenchEntry
 from rig.stations.changeover.rules import parse_steps
 from rig.stations.needs import shortfalls
+from rig.stations.wirings import read_wirings
 from rig.virtual.bench import VirtualBench
 
 
@@ -32,12 +32,7 @@ class Site:
         self._earlier_s = 0.0
         self.virtual: VirtualBench | None = None
         self._build()
-        file = self.bench.file
-        for name in file.stations.keys() - PLANS.keys():
-            raise InputError(f"{file.source}: unknown station {name!r}. {suggest(name, PLANS)}")
-        self.wirings: dict[str, Wiring] = {
-            name: read_wiring(PLANS[name].wiring, file, name) for name in file.stations
-        }
+        self.wirings = read_wirings(self.bench.file)
 
     @property
     def seconds(self) -> float:

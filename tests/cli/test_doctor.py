@@ -7,7 +7,6 @@ import pytest
 from rig.bench.file import parse_bench_file
 from rig.bench.lock import lock_bench
 from rig.doctor.command import run_doctor
-from rig.doctor.stages import WIRINGS
 from rig.errors import InputError
 from rig.plugin.plans import PLANS
 from rig.virtual.bench import VirtualBench
@@ -47,8 +46,7 @@ def only(findings, *words):
 
 
 def test_a_sound_bench_is_well(examine):
-    assert {name: plan.wiring for name, plan in PLANS.items()} == WIRINGS
-    assert examine(*WIRINGS) == []
+    assert examine(*PLANS) == []
     assert sum("every probe shows" in line for line in examine.said) == 5
 
 

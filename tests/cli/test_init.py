@@ -2,9 +2,9 @@ import re
 import tomllib
 
 from rig.bench.file import parse_bench_file
-from rig.bench.wiring import read_wiring
 from rig.cli.init import bench_text
 from rig.plugin.plans import PLANS
+from rig.stations.wirings import read_wirings
 
 
 def test_the_example_plan_passes_as_written(rig):
@@ -23,8 +23,7 @@ def test_every_station_is_sound_once_it_is_uncommented():
     assert list(tomllib.loads(bench_text())["stations"]) == ["receiver"]
     text = re.sub(r"(?m)^#( |$)", "", bench_text())
     file = parse_bench_file(text.replace('resource = ""', 'resource = "never opened"'), "bench")
-    for name, plan in PLANS.items():
-        read_wiring(plan.wiring, file, name)
+    assert list(read_wirings(file)) == list(PLANS)
 
 
 def test_nothing_is_overwritten(rig, write, tmp_path):

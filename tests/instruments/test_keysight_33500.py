@@ -97,7 +97,8 @@ def test_bursts_rest_at_their_first_point_and_start_together(lab):
     (other_start_s, _), (other_end_s, _) = two.history.changes(fired.earliest_s, math.inf)
     assert fired.earliest_s < start_s == other_start_s < fired.latest_s
     assert (end_s - start_s, other_end_s - start_s) == pytest.approx((0.2, 0.03), rel=2e-6)
-    assert rest.constant_v / one.gain == pytest.approx(0.25, abs=1e-4)
+    assert rest.wave is None
+    assert rest.offset_v / one.gain == pytest.approx(0.25, abs=1e-4)
 
 
 def test_samples_are_uploaded_once_until_memory_is_full(lab):

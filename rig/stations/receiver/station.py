@@ -3,9 +3,6 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
-from rig.analysis.baseband import baseband, level_step_s, tone_deviation_hz
 from rig.analysis.levels import WINDOW_S
 from rig.bench.bench import Bench
 from rig.errors import DeviceFailure, RigError
@@ -14,10 +11,10 @@ from rig.results.evidence import Arrays
 from rig.results.measurement import Reading
 from rig.signals.scenario import Scene, scenario
 from rig.signals.stimulus import Stimulus, volts_text
-from rig.signals.track import CARRIERS_HZ, NO_MESSAGE, OCCUPANCY_TONE_HZ, Message, Transmitter
+from rig.signals.track import CARRIERS_HZ, NO_MESSAGE, Message, Transmitter
 from rig.stations.base import Log, Station
 from rig.stations.feed import FADE_S
-from rig.stations.probes import cut
+from rig.stations.receiver import events
 from rig.stations.receiver.comparison import Comparison, compare
 from rig.stations.receiver.fixture import Capture, Fixture
 from rig.stations.receiver.setup import ReceiverWiring
@@ -34,9 +31,6 @@ _RESPONSES = {
     "RX-12": "power_loss_time",
 }
 _PATIENCE_S = 3.0
-# The band in which a step is looked for, and how well that places it. Narrow under interference.
-_WIDE_LOOK, _NARROW_LOOK = (300.0, 1e-3), (55.0, 4e-3)
-_TONE_END_ERROR_S = 5e-3
 
 
 class ReceiverStation(Station):
@@ -131,8 +125,9 @@ class ReceiverStation(Station):
         scenes = [lead, Scene(self._response_s + hold_s + 0.05, level_v, tone=False)]
         capture = self._play(scenes, message)
         condition = f"tone lost from {self.transmitter.signal(level_v, message)}"
-        event_s = self._tone_end_s(capture, capture.change_s[0] + lead.seconds)
-        return self._result(capture, condition, event_s, _TONE_END_ERROR_S, hold_s)
+        due_s = capture.change_s[0] + lead.seconds
+        event_s, error_s = events.tone_end(capture, self.transmitter, due_s)
+        return self._result(capture, condition, event_s, error_s, hold_s)
 
     def cut_supply(self) -> RelayRecord:
         return self._switch_supply(False, self._response_s + self._values.hold_s)
@@ -210,16 +205,8 @@ class ReceiverStation(Station):
             more_peak_v=max(before.at(level_v).peak_v - before.peak_v, 0.0),
         )
         self._fixture.check_input(capture)
-        volts, start_s = cut(capture.input, 0.0, capture.change_s[1] + 0.1)
         other = self._fixture.interference.stimulus
-        half_width_hz, error_s = _NARROW_LOOK if other else _WIDE_LOOK
-        band = baseband(volts, capture.input.sample_rate_hz, self.carrier_hz, half_width_hz)
-        event_s = start_s + level_step_s(band)
-        if not capture.change_s[0] - 0.01 <= event_s <= capture.change_s[1] + 0.05:
-            raise RigError(
-                "The scope did not see the step in level when it was commanded. "
-                "Check the cable from the generator to the receiver's input."
-            )
+        event_s, error_s = events.level_step(capture, self.carrier_hz, disturbed=bool(other))
         condition = f"{verb} from {volts_text(before.level_v)} to {volts_text(level_v)}"
         condition += f" with {other}" if other else ""
         return self._result(capture, condition, event_s, error_s, hold_s)
@@ -249,19 +236,6 @@ class ReceiverStation(Station):
                 fixture.check_input(capture, span_s, sent)
             earliest_s, latest_s = earliest_s + scene.seconds, latest_s + scene.seconds
         return capture
-
-    def _tone_end_s(self, capture: Capture, due_s: float) -> float:
-        volts, start_s = cut(capture.input, due_s - 0.6, due_s + 0.9)
-        band = baseband(volts, capture.input.sample_rate_hz, self.carrier_hz, 150.0)
-        share = tone_deviation_hz(band, OCCUPANCY_TONE_HZ, 0.3) / self.transmitter.tone_deviation_hz
-        inner = slice(round(0.25 * band.sample_rate_hz), -round(0.25 * band.sample_rate_hz))
-        share, times_s = share[inner], start_s + band.times_s[inner]
-        if not (abs(share[0] - 1) < 0.2 and share[-1] < 0.2):
-            raise RigError(
-                "The scope did not see the occupancy tone stop when it was due. "
-                "Check that the generator plays arbitrary waveforms."
-            )
-        return float(times_s[np.argmax(share < 0.5)])
 
     def _threshold(self, rising: bool) -> Reading:
         """Bisect with levels that are held, since a ramp reads late by the response time.

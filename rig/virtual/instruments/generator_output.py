@@ -22,10 +22,6 @@ class Playing:
     peak_v: float = 0.0
     start_s: float = 0.0
 
-    @property
-    def constant_v(self) -> float | None:
-        return self.offset_v if self.wave is None else None
-
 
 @dataclass(frozen=True)
 class Drive:

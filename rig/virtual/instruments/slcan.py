@@ -31,9 +31,6 @@ class SlcanEmulator:
             if time_s >= session.open_since_s and session.rate == _BUS_RATE:
                 session.waiting += f"{name}{len(data)}{data.hex().upper()}\r".encode("ascii")
 
-    def send_error(self, time_s: float) -> None:
-        """The protocol has no way to report one."""
-
     def flush(self) -> None:
         self._sessions = [session for session in self._sessions if session.flush()]
 

@@ -123,7 +123,8 @@ def test_history_says_when_the_output_is_constant(generator, world):
     levels = []
     for message in ("FUNC DC;VOLT:OFFS 1", "OUTP ON", "FUNC SIN", "OUTP OFF"):
         generator(message)
-        levels.append(output.history.at(world.now()).constant_v)
+        playing = output.history.at(world.now())
+        levels.append(None if playing.wave else playing.offset_v)
     assert levels == [0, pytest.approx(2 * output.gain), None, 0]
 
 
