@@ -33,6 +33,7 @@ CHECKS = {
     "crossed-tracks": ["block_time", "loss"],
     "slow-restore": ["restore_time"],
     "blips-atc": ["loss"],
+    "opens-one-line": ["loss"],
     "trusts-corrupt-frames": ["loss", "reconnect_time"],
     "leaky": ["stray_line_level"],
 }
@@ -110,6 +111,17 @@ def test_a_broken_rig_gives_no_verdict(rig, tamper, is_safe, plan, only, fault, 
     benches = tamper(fault)
     rig("run", plan, "--only", only).assert_rig_error(words)
     assert is_safe(benches[0])
+
+
+def test_a_line_that_opens_when_blocked_is_not_put_down_to_the_rig(rig):
+    run = rig("run", "tods", "--only", "TD-01,TD-04", defect="open-resistor")
+    assert run.outcomes == ["pass", "pass"], run.said
+
+
+def test_a_probe_that_is_loose_for_a_moment_does_not_blame_the_module(rig):
+    fault = ("fault.kind=loose-probe", "fault.on=scope:3", "fault.at_s=3")
+    run = rig("run", "tods", "--only", "TD-02", *(f"--set={each}" for each in fault))
+    run.assert_rig_error("not when the same steps were repeated")
 
 
 def test_a_probe_that_falls_off_does_not_pass_for_a_blocked_line(rig, tamper):

@@ -31,8 +31,7 @@ _LEAD_S = 0.05
 _SLACK_S = 0.15
 _MARGIN_S = 0.01
 _GLANCE_S = 0.06
-_DEAD_DB = 33.0
-"""More than the largest resistor gives: an open line, or a loose probe."""
+_SAME_MOMENT_S = 0.25
 
 
 @dataclass(frozen=True)
@@ -73,6 +72,7 @@ class TodsStation(Station):
         self._signal = af_carrier(self._values.carrier_hz, self._values.feed_v)
         self._tapped: tuple[int, ...] = ()
         self._offsets_db: list[float] = []
+        self._trains: Mapping[int, str] = {}
 
     def start(self) -> None:
         self._feed.play(self._signal)
@@ -92,7 +92,7 @@ class TodsStation(Station):
 
     def settle(self, trains: Mapping[int, str]) -> None:
         """Report these trains, and give the module its time."""
-        self._reporter.repeat_until(self._reporter.report(trains).latest_s + self._response_s)
+        self._reporter.repeat_until(self._report(trains).latest_s + self._response_s)
 
     def glance(self) -> LineRecord:
         return self._record(_GLANCE_S, "steady")
@@ -105,7 +105,7 @@ class TodsStation(Station):
         told = "; ".join(f"{kind.upper()} train on {', '.join(on)}" for kind, on in kinds.items())
         condition = f"{'corrupt frames of ' * corrupt}{told or 'no train'}"
         seconds = (within_s or self._response_s) + self._values.hold_s
-        return self._record(seconds, condition, lambda: self._reporter.report(trains, corrupt))
+        return self._record(seconds, condition, lambda: self._report(trains, corrupt))
 
     def fall_silent(self) -> LineRecord:
         """Times count from the last report."""
@@ -113,9 +113,12 @@ class TodsStation(Station):
         return self._record(seconds, "silent link", self._reporter.fall_silent)
 
     def cut_supply(self) -> LineRecord:
-        self._reporter.fall_silent()
-        seconds = self.fallback_s + self._values.hold_s
-        return self._record(seconds, "supply cut", lambda: self._switch_supply(False))
+
+        def cut() -> Bracket:
+            self._reporter.fall_silent()
+            return self._switch_supply(False)
+
+        return self._record(self.fallback_s + self._values.hold_s, "supply cut", cut)
 
     def restore_supply(self) -> None:
         self._switch_supply(True)
@@ -158,6 +161,11 @@ class TodsStation(Station):
             self._clock.sleep(self._wiring.boot_s)
         return Observer(self._scope, self._clock, unit, self._relays, self._catalogue)
 
+    def _report(self, trains: Mapping[int, str], corrupt: bool = False) -> Bracket:
+        if not corrupt:
+            self._trains = dict(trains)
+        return self._reporter.report(trains, corrupt)
+
     def _switch_supply(self, on: bool) -> Bracket:
         moved = self._relays.switch({"supply": not on})
         self._log.event(moved.latest_s, f"{'repaired' if on else 'cut'} the supply")
@@ -184,6 +192,29 @@ class TodsStation(Station):
     def _record(
         self, seconds: float, condition: str, event: Callable[[], Bracket] | None = None
     ) -> LineRecord:
+        """A loose probe looks like an open line. So one is believed only if its probe then works,
+        and the same steps open it again at the same moment."""
+        trains, powered = self._trains, "supply" not in self._relays.energised
+        record = self._take(seconds, condition, event)
+        if not (dead_s := record.dead_from_s()):
+            return record
+        self._loop_back()
+        if powered and "supply" in self._relays.energised:
+            self.restore_supply()
+        if powered:
+            self.settle(trains)
+        again_s = self._take(seconds, condition, event).dead_from_s()
+        if any(abs(again_s.get(t, np.inf) - dead_s[t]) > _SAME_MOMENT_S for t in dead_s):
+            raise RigError(
+                "A line went dead once, but not when the same steps were repeated, which a loose "
+                "probe would also show. Check the output probes. If they are sound, the module "
+                "opened the line."
+            )
+        return record
+
+    def _take(
+        self, seconds: float, condition: str, event: Callable[[], Bracket] | None
+    ) -> LineRecord:
         if not self._tapped:
             raise RigError("No track is on the scope. Take records inside `for … in each_view()`.")
         outputs = self._wiring.outputs[: len(self._tapped)]
@@ -199,7 +230,6 @@ class TodsStation(Station):
         feed = self._wiring.feed
         self._check_arrival(traces[feed.channel], (0.0, end_s), self._signal, feed)
         times_s, losses_db = self._losses_db(traces, outputs, end_s)
-        self._doubt([p for p, db in zip(outputs, losses_db, strict=True) if db.max() > _DEAD_DB])
         earliest_s, latest_s = (
             moment.earliest_s - origin.latest_s,
             moment.latest_s - origin.earliest_s,
@@ -216,19 +246,6 @@ class TodsStation(Station):
             self._values.blocked_db,
             self._catalogue.limit("TD-04", "loss").si()[1],
         )
-
-    def _doubt(self, dead: list[Probe]) -> None:
-        """A line is believed open only if its probe works, and it is still open after that."""
-        if not dead:
-            return
-        self._loop_back()
-        self._scope.arm(Acquisition(self._channels(tuple(dead)), _GLANCE_S))
-        again_db = self._losses_db(self._scope.fetch(), tuple(dead), _GLANCE_S)[1]
-        if min(np.median(each) for each in again_db) <= _DEAD_DB:
-            raise RigError(
-                "A line went dead and came back, which a loose probe would also show. Check the "
-                "output probes. If they are sound, the module opened the line."
-            )
 
     def _losses_db(
         self, traces: Mapping[int, Trace], outputs: tuple[Probe, ...], end_s: float

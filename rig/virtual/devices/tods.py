@@ -28,6 +28,8 @@ class Design:
     resistor_factor: float = 1.0
     relay_of: tuple[int, ...] = (1, 2, 3, 4, 5, 6, 7, 8)
     atc_blip_s: float = 0.0
+    atc_gap_track: int | None = None
+    """This track's line opens altogether for 10 ms as an ATC train comes."""
     leak: float = 0.0
     """The share of the signal that gets round the relay and its resistor."""
 
@@ -41,6 +43,7 @@ DEFECTS = {
     "crossed-tracks": Defect("TD-06", relay_of=(1, 2, 3, 4, 6, 5, 7, 8)),
     "slow-restore": Defect("TD-01", restore_s=0.575),
     "blips-atc": Defect("TD-02", atc_blip_s=0.01),
+    "opens-one-line": Defect("TD-02", atc_gap_track=5),
     "trusts-corrupt-frames": Defect("TD-03", checks_frames=False),
     "leaky": Defect("TD-07", leak=0.55),
 }
@@ -55,6 +58,7 @@ class BlockingModule:
         self._powered = powered
         self._blocked = {track: Timeline(False) for track in design.relay_of}
         self._resistor_ohm = {track: Timeline(250.0) for track in design.relay_of}
+        self._open = {track: Timeline(False) for track in design.relay_of}
         self._trains = bytes(8)
 
     def gain(self, track: int, times_s: Floats) -> Floats:
@@ -64,7 +68,7 @@ class BlockingModule:
         blocking = blocking & powered if design.connects_without_power else blocking | ~powered
         resistor_ohm = self._resistor_ohm[track].sample(times_s, float) * design.resistor_factor
         gain = _LOAD_OHM / (_LOAD_OHM + np.where(blocking, resistor_ohm, _CONTACT_OHM))
-        return np.maximum(gain, design.leak)
+        return np.maximum(gain * (1 - self._open[track].sample(times_s, float)), design.leak)
 
     def request_size(self, received: bytearray) -> int | None:
         if received and received[0] != 2:
@@ -104,6 +108,9 @@ class BlockingModule:
             elif kind == _ATC != before and design.atc_blip_s:
                 blocked.set(now_s + design.block_s, True)
                 blocked.set(now_s + design.block_s + design.atc_blip_s, False)
+            if kind == _ATC != before and track == design.atc_gap_track:
+                self._open[track].set(now_s + design.block_s, True)
+                self._open[track].set(now_s + design.block_s + 0.01, False)
         self._trains = trains
 
 
