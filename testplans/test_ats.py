@@ -9,6 +9,8 @@ from rig.signals.stimulus import hertz_text
 from rig.stations import Arrays, Reading
 from rig.stations.ats import AtsStation
 
+STOPS = ("R1", "R0")
+
 
 @requirement("ATS-01")
 def test_oscillator_at_rest(ats: AtsStation, measure: Measure) -> None:
@@ -21,10 +23,11 @@ def test_oscillator_at_rest(ats: AtsStation, measure: Measure) -> None:
 
 @requirement("ATS-02")
 def test_beacons_are_read(ats: AtsStation, measure: Measure, stimulus: Values) -> None:
-    """Pass each beacon, on tune and off, each time coming from another aspect."""
-    for aspect, sign in product(BEACONS_HZ, (-1, 0, 1)):
+    """Pass each beacon, on tune and off, slowly and fast, each time coming from another aspect."""
+    cases = [(0, stimulus.crawl_kmh), *product((-1, 1), (stimulus.crawl_kmh, stimulus.line_kmh))]
+    for aspect, (sign, speed_kmh) in product(BEACONS_HZ, cases):
         ats.reset("Y" if aspect == "G" else "G")
-        record = ats.pass_beacon(aspect, stimulus.crawl_kmh, offset_hz=sign * stimulus.offset_hz)
+        record = ats.pass_beacon(aspect, speed_kmh, offset_hz=sign * stimulus.offset_hz)
         measure("misreads", ats.shows(aspect).at(record.condition))
 
 
@@ -42,22 +45,52 @@ def test_overspeed_brakes(ats: AtsStation, measure: Measure, stimulus: Values) -
 
 
 @requirement("ATS-03")
-def test_stop_beacons_brake_at_once(ats: AtsStation, measure: Measure, stimulus: Values) -> None:
-    """Pass each stop beacon, at a crawl and at line speed."""
-    for aspect, speed_kmh in product(("R1", "R0"), (stimulus.crawl_kmh, stimulus.line_kmh)):
+def test_each_beacon_replaces_the_limit(
+    ats: AtsStation, measure: Measure, stimulus: Values
+) -> None:
+    """Run down through the aspects and up again, with no reset between two beacons."""
+    crawl_kmh, margin_kmh = stimulus.crawl_kmh, stimulus.margin_kmh
+    measure("overspeed_time", ats.pass_beacon("Y", stimulus.line_kmh, watch=True).brake_time())
+    ats.reset()
+    ats.pass_beacon("Y", crawl_kmh)
+    record = ats.pass_beacon("YY", stimulus.yy_kmh + margin_kmh, watch=True)
+    measure("overspeed_time", record.brake_time().at("after Y"))
+    for before, aspect, speed_kmh in (
+        ("YY", "Y", stimulus.y_kmh - margin_kmh),
+        ("Y", "G", stimulus.line_kmh),
+    ):
         ats.reset()
-        measure("stop_time", ats.pass_beacon(aspect, speed_kmh, watch=True).brake_time())
+        ats.pass_beacon(before, crawl_kmh)
+        ats.pass_beacon(aspect, crawl_kmh)
+        measure("brakes", ats.accelerate(speed_kmh).brakes().at(f"{aspect} after {before}"))
+
+
+@requirement("ATS-03")
+def test_stop_beacons_brake_at_once(ats: AtsStation, measure: Measure, stimulus: Values) -> None:
+    """Pass each stop beacon at line speed, and at a crawl after each aspect that may precede it."""
+    approaches = [("G", stimulus.line_kmh), *product(("G", "Y", "YY"), [stimulus.crawl_kmh])]
+    for aspect, (before, speed_kmh) in product(STOPS, approaches):
+        ats.reset()
+        ats.pass_beacon(before, stimulus.crawl_kmh)
+        record = ats.pass_beacon(aspect, speed_kmh, watch=True)
+        measure("stop_time", record.brake_time().at(f"after {before}"))
 
 
 @requirement("ATS-04")
 def test_a_stray_or_dead_oscillator_brakes(
     ats: AtsStation, measure: Measure, stimulus: Values
 ) -> None:
-    """Drive the oscillator just outside its band and far outside, on each side. Then stop it."""
-    for frequency_hz in stimulus.drive_hz:
-        measure("brake_time", ats.drive(frequency_hz, stimulus.drive_s).brake_time())
-        ats.reset()
-    measure("brake_time", ats.stop_oscillator().brake_time())
+    """Drive the oscillator just outside its band and far outside, on each side, and stop it.
+    Under each restrictive aspect, do so once more."""
+    drives_hz = stimulus.drive_hz
+    for aspect, some_hz in (("G", drives_hz), ("Y", drives_hz[:1]), ("YY", drives_hz[-1:])):
+        for frequency_hz in (*some_hz, None):
+            ats.reset()
+            ats.pass_beacon(aspect, stimulus.crawl_kmh)
+            record = (
+                ats.drive(frequency_hz, stimulus.drive_s) if frequency_hz else ats.stop_oscillator()
+            )
+            measure("brake_time", record.brake_time().at(f"under {aspect}"))
 
 
 @requirement("ATS-05")
@@ -95,9 +128,11 @@ def test_margin_against_af_carriers(ats: AtsStation, measure: Measure, stimulus:
 def test_beacons_are_read_at_speed_under_interference(
     ats: AtsStation, measure: Measure, stimulus: Values
 ) -> None:
-    """Pass each beacon at line speed with each carrier on the coil."""
+    """Pass each beacon at line speed with each carrier on the coil. A stop must brake, too."""
     for carrier_hz, aspect in product(stimulus.carrier_hz, BEACONS_HZ):
         ats.reset("Y" if aspect == "G" else "G")
         carrier = af_carrier(carrier_hz, stimulus.interference_v)
         record = ats.pass_beacon(aspect, stimulus.line_kmh, interference=carrier)
         measure("misreads", ats.shows(aspect).at(record.condition))
+        if aspect in STOPS:
+            measure("misreads", ats.has_braked().at(record.condition))

@@ -19,37 +19,45 @@ each_system = pytest.mark.parametrize("system", BOTH, ids=["system1", "system2"]
 
 
 def in_and_out(
-    changeover: ChangeoverStation, measure: Measure, hold_s: float, row: str, zones: tuple[int, int]
+    changeover: ChangeoverStation, measure: Measure, hold_s: float, way: str, zones: tuple[int, int]
 ) -> None:
-    """Time both changes of phase, see each held, and check each against CAN."""
-    for move, zone, phase, axle, inside in (
-        (changeover.enter, zones[0], "T", 4, changeover.train.axles),
-        (changeover.leave, zones[1], "M", -1, 0),
+    """Time both changes of phase, see each held, and check each against CAN: on each system, and
+    with a sensor broken in each zone."""
+    for row, active, broken in (
+        (f"Table 2, {way}", 1, ()),
+        (f"{way} on System 2", 2, ()),
+        (f"{way} with a broken sensor", 1, sensors(system=1, numbers=[zones[0]])),
     ):
-        passage = move(zone, hold_s=hold_s)
-        cell = f"{row}, ZONE {zone} to {phase}"
-        measure("switch_time", passage.switch_time(phase, axle).at(cell))
-        measure("mismatches", passage.switches_to(phase, axle).at(f"{cell}, output {phase} held"))
-        measure("mismatches", changeover.status().differs(phase=phase, axles=inside).at(cell))
+        changeover.reset(active)
+        changeover.cut(*broken)
+        for move, zone, phase, axle, inside in (
+            (changeover.enter, zones[0], "T", 4, changeover.train.axles),
+            (changeover.leave, zones[1], "M", -1, 0),
+        ):
+            passage, cell = move(zone, hold_s=hold_s), f"{row}, ZONE {zone} to {phase}"
+            measure("switch_time", passage.switch_time(phase, axle).at(cell))
+            held = passage.switches_to(phase, axle)
+            measure("mismatches", held.at(f"{cell}, output {phase} held"))
+            measure("mismatches", changeover.status().differs(phase=phase, axles=inside).at(cell))
 
 
 @requirement("CO-01")
 def test_forward(changeover: ChangeoverStation, measure: Measure, stimulus: Values) -> None:
     """In at zone 1 and out at zone 2."""
-    in_and_out(changeover, measure, stimulus.hold_s, "Table 2, forward", (1, 2))
+    in_and_out(changeover, measure, stimulus.hold_s, "forward", (1, 2))
 
 
 @requirement("CO-02")
 def test_reverse(changeover: ChangeoverStation, measure: Measure, stimulus: Values) -> None:
     """In at zone 2 and out at zone 1."""
-    in_and_out(changeover, measure, stimulus.hold_s, "Table 2, reverse", (2, 1))
+    in_and_out(changeover, measure, stimulus.hold_s, "reverse", (2, 1))
 
 
 @requirement("CO-03")
 def test_backing_out(changeover: ChangeoverStation, measure: Measure, stimulus: Values) -> None:
     """In and out at the same end."""
     for zone, way in ((1, "forward"), (2, "reverse")):
-        in_and_out(changeover, measure, stimulus.hold_s, f"Table 2, {way} and back", (zone, zone))
+        in_and_out(changeover, measure, stimulus.hold_s, f"{way} and back", (zone, zone))
 
 
 @requirement("CO-04")
@@ -95,6 +103,16 @@ def test_one_axle_left_behind_holds_t(
         measure("mismatches", changeover.leave(zone_out, train.first(1)).switches_to("M", -1))
 
 
+@requirement("CO-06")
+def test_a_standing_train_holds_t(
+    changeover: ChangeoverStation, measure: Measure, stimulus: Values
+) -> None:
+    """Leave a train standing in the section."""
+    changeover.enter(1)
+    measure("mismatches", changeover.watch(stimulus.standing_s).holds("T"))
+    measure("mismatches", changeover.leave(2).switches_to("M", -1))
+
+
 @requirement("CO-07")
 def test_each_sensor_has_its_own_lamps(changeover: ChangeoverStation, measure: Measure) -> None:
     """Stand a wheel on each sensor, then break its cable, then mend it."""
@@ -116,7 +134,7 @@ def test_each_sensor_has_its_own_lamps(changeover: ChangeoverStation, measure: M
 def test_two_of_three_sensors_decide(
     changeover: ChangeoverStation, measure: Measure, stimulus: Values, system: int
 ) -> None:
-    """Show a train to each pair of a zone's sensors, and to each one alone."""
+    """Show a train to each pair of a zone's sensors, and to each one alone: coming, and going."""
     train = changeover.train.first(4)
     for zone, numbers in product(BOTH, [(1, 2), (1, 3), (2, 3), (1,), (2,), (3,)]):
         changeover.reset(active=system)
@@ -125,9 +143,15 @@ def test_two_of_three_sensors_decide(
         case = f"seen by sensor {' and '.join(map(str, numbers))}"
         if len(numbers) == 2:
             measure("mismatches", entry.switches_to("T", 4).at(case))
+            way_out = changeover.leave(zone, train, sensors=shown)
+            measure("mismatches", way_out.switches_to("M", -1).at(case))
         else:
             measure("mismatches", entry.holds("M").at(case))
             measure("mismatches", changeover.status().differs(fault=True, axles=0).at(case))
+            changeover.reset(active=system)
+            changeover.enter(3 - zone, train)
+            way_out = changeover.leave(zone, train, sensors=shown, hold_s=stimulus.hold_s)
+            measure("mismatches", way_out.holds("T").at(case))
 
 
 @requirement("CO-09")
@@ -210,11 +234,25 @@ def test_failure_under_a_train(
         measure("mismatches", way_out.switches_to("M", -1))
 
 
+@requirement("CO-11")
+@each_system
+def test_the_standby_has_counted_a_real_train(
+    changeover: ChangeoverStation, measure: Measure, system: int
+) -> None:
+    """Bring the longest train in at top speed, and then fail the active system."""
+    train = max(changeover.trains.values(), key=lambda each: each.axles)
+    changeover.reset(active=system)
+    changeover.enter(1, train, speed_kmh=changeover.top_speed_kmh)
+    measure("mismatches", changeover.watch(0.5, [At(cut=[supply(system)])]).holds("T"))
+    measure("mismatches", changeover.status().differs(axles=train.axles))
+    measure("mismatches", changeover.leave(2, train).switches_to("M", -1))
+
+
 @requirement("CO-12")
 def test_m_and_t_never_overlap(
     changeover: ChangeoverStation, measure: Measure, stimulus: Values
 ) -> None:
-    """Record each change of phase, and a takeover, at a high sample rate."""
+    """Record each change of phase, a takeover, and a power cycle, at a high sample rate."""
     train, fast = changeover.train.first(4), stimulus.sample_rate_hz
     for system, zone in product(BOTH, BOTH):
         changeover.reset(active=system)
@@ -227,22 +265,41 @@ def test_m_and_t_never_overlap(
             measure("overlap", passage.overlap())
             measure("gap", passage.gap())
             measure("mismatches", passage.shows(*phases))
+    changeover.reset()
+    changeover.enter(1, train)
+    supplies = [supply(system) for system in BOTH]
+    for seconds, change in ((0.1, At(cut=supplies)), (stimulus.hold_s, At(repair=supplies))):
+        measure("overlap", changeover.watch(seconds, [change], rate_hz=fast).overlap())
+
+
+def shuttle(changeover: ChangeoverStation, measure: Measure, changes: int, then_s: float) -> None:
+    """Uneven waits put a change of phase at every point between two frames."""
+    train, rounds = changeover.train.first(4), int(changes + 1) // 2
+    ends_m = [train.axles_m[-1] + CLEAR_M, -CLEAR_M] * rounds
+    legs = [Leg(to_m, 160, wait_s=0.3 + 0.1 * (0.618 * n % 1)) for n, to_m in enumerate(ends_m)]
+    timing = changeover.time_status(1, Movement(train, (*legs, Leg(-CLEAR_M, 160, wait_s=then_s))))
+    measure("mismatches", timing.passage.shows("M", *"TM" * rounds))
+    measure("status_period", timing.shortest_period)
+    measure("status_period", timing.longest_period)
+    measure("counter_breaks", timing.counter_breaks)
+    measure("status_lag", timing.lag)
 
 
 @requirement("CO-13")
 def test_status_follows_the_wires(
     changeover: ChangeoverStation, measure: Measure, stimulus: Values
 ) -> None:
-    """Shuttle a bogie in and out. Uneven waits put a change at every point between two frames."""
-    train, rounds = changeover.train.first(4), int(stimulus.changes + 1) // 2
-    ends_m = [train.axles_m[-1] + CLEAR_M, -CLEAR_M] * rounds
-    legs = [Leg(to_m, 160, wait_s=0.3 + 0.1 * (0.618 * n % 1)) for n, to_m in enumerate(ends_m)]
-    timing = changeover.time_status(1, Movement(train, tuple(legs)))
-    measure("mismatches", timing.passage.shows("M", *"TM" * rounds))
-    measure("status_period", timing.shortest_period)
-    measure("status_period", timing.longest_period)
-    measure("counter_breaks", timing.counter_breaks)
-    measure("status_lag", timing.lag)
+    """Shuttle a bogie in and out."""
+    shuttle(changeover, measure, stimulus.changes, then_s=0)
+
+
+@requirement("CO-13")
+def test_system_2_sends_status_too(
+    changeover: ChangeoverStation, measure: Measure, stimulus: Values
+) -> None:
+    """The same on System 2, and on until the counter has come round."""
+    changeover.reset(active=2)
+    shuttle(changeover, measure, stimulus.changes, stimulus.then_s)
 
 
 @requirement("CO-14")
@@ -285,6 +342,35 @@ def test_a_wheel_that_rolls_back_is_not_counted(
         measure("mismatches", changeover.status().differs(axles=1).at(case))
 
 
+@requirement("CO-14")
+@each_system
+def test_a_wheel_that_stands_and_goes_on_is_counted(
+    changeover: ChangeoverStation, measure: Measure, stimulus: Values, system: int
+) -> None:
+    """Stand the deciding axle on the sensor, then draw it forward."""
+    train = changeover.train.first(4)
+    last_m = train.axles_m[-1]
+    legs = (Leg(last_m, 30, end_kmh=0, wait_s=stimulus.hold_s), Leg(last_m + CLEAR_M, 0, end_kmh=3))
+    for zone in BOTH:
+        changeover.reset(active=system)
+        entry = changeover.run(zone, Movement(train, legs, forward=zone == 1))
+        measure("mismatches", entry.switches_to("T", 4))
+
+
+@requirement("CO-14")
+@each_system
+def test_two_sensors_count_at_top_speed(
+    changeover: ChangeoverStation, measure: Measure, system: int
+) -> None:
+    """Run a train through with a sensor broken in each zone."""
+    changeover.reset(active=system)
+    changeover.cut(*sensors(system, numbers=[3]))
+    changeover.enter(1, speed_kmh=changeover.top_speed_kmh)
+    measure("mismatches", changeover.status().differs(axles=changeover.train.axles))
+    way_out = changeover.leave(2, speed_kmh=changeover.top_speed_kmh)
+    measure("mismatches", way_out.switches_to("M", -1))
+
+
 @requirement("CO-15")
 def test_outputs_hold_with_both_systems_out(
     changeover: ChangeoverStation, measure: Measure, stimulus: Values
@@ -321,6 +407,18 @@ def test_switching_goes_on_without_can(
         measure("mismatches", passage.switches_to(phase, axle))
     measure("resume_time", changeover.restore_can())
     measure("mismatches", changeover.status().differs(phase="T", axles=4))
+
+
+@requirement("CO-16")
+@each_system
+def test_the_standby_takes_over_without_can(
+    changeover: ChangeoverStation, measure: Measure, system: int
+) -> None:
+    """Fail the active system with CAN cut, then bring a train in."""
+    changeover.reset(active=system)
+    changeover.cut(CAN_CABLE)
+    changeover.cut(supply(system))
+    measure("mismatches", changeover.enter(1, changeover.train.first(4)).switches_to("T", 4))
 
 
 @requirement("CO-17")

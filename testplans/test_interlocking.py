@@ -1,5 +1,7 @@
 """Acceptance of an interlocking against its control table. Limits are in data/interlocking.toml."""
 
+from itertools import chain
+
 import pytest
 
 from rig.plugin import Measure, Values, campaign, requirement
@@ -15,8 +17,10 @@ def judge(tally: Tally, measure: Measure) -> None:
 def test_shows_each_aspect(
     interlocking: InterlockingStation, measure: Measure, stimulus: Values
 ) -> None:
-    """Meet each row's conditions, those of several rows at once, and those of none."""
-    vectors = interlocking.vectors.aspects(stimulus.every_combination_up_to)
+    """Meet each row's conditions, those of several rows at once, and those of none. Then step the
+    signals ahead from aspect to aspect."""
+    table = interlocking.vectors
+    vectors = chain(table.aspects(stimulus.every_combination_up_to), table.steps())
     judge(interlocking.drive(vectors, stimulus.hold_s), measure)
 
 
@@ -61,6 +65,11 @@ def test_ignores_other_inputs_together(
 ) -> None:
     """From the same states, set the other inputs all off, all on, and half on in several ways."""
     judge(interlocking.drive(interlocking.vectors.others_together(), stimulus.hold_s), measure)
+    judge(interlocking.drive(interlocking.vectors.others_all_on(), stimulus.long_hold_s), measure)
+    if interlocking.compared:
+        # The old control is an input too, and must never stand in for the new.
+        disputes = interlocking.vectors.disagreements(interlocking.compared)
+        judge(interlocking.drive((v for v in disputes if v.disputed), stimulus.hold_s), measure)
 
 
 @requirement("IL-04")

@@ -16,13 +16,15 @@ ALL_UNKNOWN = dict.fromkeys(TRACKS, "unknown")
 
 @requirement("TD-01")
 def test_blocks_under_an_ats_train(tods: TodsStation, measure: Measure) -> None:
-    """Report ATS trains, and then that they have gone."""
+    """Report ATS trains. Then ATC trains follow, or they go: before the others, or with them."""
     for tracks in tods.each_view():
-        record = tods.report(ALL_ATS)
-        blocked = [t for t in tracks if measure("block_time", record.time_until_blocked(t))]
-        record = tods.report({})
-        for track in blocked:
-            measure("restore_time", record.time_until_connected(track))
+        others = {track: "ats" for track in TRACKS if track not in tracks}
+        for after in (ALL_ATC, others, {}):
+            record = tods.report(ALL_ATS)
+            blocked = [t for t in tracks if measure("block_time", record.time_until_blocked(t))]
+            record = tods.report(after)
+            for track in blocked:
+                measure("restore_time", record.time_until_connected(track))
 
 
 @requirement("TD-02")
@@ -34,6 +36,17 @@ def test_never_interrupts_an_atc_train(tods: TodsStation, measure: Measure) -> N
             record = tods.report(trains)
             for track in tracks:
                 measure("loss", record.worst_loss(track))
+
+
+@requirement("TD-02")
+def test_starts_without_interrupting(tods: TodsStation, measure: Measure) -> None:
+    """Watch the module start under ATC trains, of which it has yet to be told."""
+    for tracks in tods.each_view():
+        tods.settle(ALL_ATC)
+        tods.cut_supply()
+        record = tods.watch_power_up()
+        for track in tracks:
+            measure("loss", record.worst_loss(track))
 
 
 @requirement("TD-03")
@@ -104,6 +117,18 @@ def test_tracks_switch_alone(tods: TodsStation, measure: Measure) -> None:
                 else:
                     dips = (record.worst_loss(track) for record in (coming, going))
                     measure("loss", max(dips, key=lambda dip: dip.value))
+
+
+@requirement("TD-06")
+def test_blocked_tracks_stay_blocked(tods: TodsStation, measure: Measure) -> None:
+    """Watch blocked tracks while ATS trains come and go on the others."""
+    for tracks in tods.each_view():
+        own = dict.fromkeys(tracks, "ats")
+        tods.settle(own)
+        for trains in (ALL_ATS, own):
+            record = tods.report(trains)
+            for track in tracks:
+                measure("lapses", record.lapses(track))
 
 
 @requirement("TD-07")

@@ -41,6 +41,17 @@ class Switching:
     def sample(self, times_s: NDArray[np.float64]) -> NDArray[np.bool_]:
         return np.asarray((np.searchsorted(self.edges_s, times_s) % 2 == 1) ^ self.initial)
 
+    def debounced(self, bounce_s: float) -> "Switching":
+        """Without the gaps within `bounce_s` of a closing or an opening. Any other gap stays."""
+        reach_s, bounces_s = bounce_s + self.resolution_s, []
+        gaps = self.spans(False)
+        for on_s, off_s in self.spans(True, bridge_s=reach_s):
+            for from_s, to_s in overlaps([(on_s, off_s)], gaps):
+                closing = on_s > self.start_s and to_s - on_s <= reach_s
+                opening = off_s < self.end_s and off_s - from_s <= reach_s
+                bounces_s += [from_s, to_s] if closing or opening else []
+        return replace(self, edges_s=np.setdiff1d(self.edges_s, bounces_s))
+
     def spans(self, state: bool, after_s: float = -np.inf, bridge_s: float = 0.0) -> list[Span]:
         """The stretches spent in `state` after `after_s`. Gaps up to `bridge_s` are bounce."""
         bounds = [self.start_s, *self.edges_s.tolist(), self.end_s]

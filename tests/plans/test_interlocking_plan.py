@@ -35,7 +35,7 @@ def test_a_healthy_interlocking_passes(rig, tamper, is_safe):
     assert run.status == 0, run.said
     assert {m["requirement"] for m in run.measurements} == {f"IL-0{n}" for n in range(1, 5)}
     assert run.value("coverage") == 100
-    assert len(run.measurements) == 8
+    assert len(run.measurements) == 10
     assert is_safe(benches[0])
 
 

@@ -137,11 +137,14 @@ class Observer:
             scope_record(kept),
         )
 
+    def is_released(self) -> bool:
+        return self.brake(self.record(0.01, {}), "").relay.final
+
     def release_brake(self) -> None:
         for pressed in (True, False):
             self._relays.switch({"reset": pressed})
             self._clock.sleep(_RESET_S)
-        if not self.brake(self.record(0.01, {}), "").relay.final:
+        if not self.is_released():
             raise DeviceFailure(
                 "the brake stays applied after a reset, with no signal", "right side"
             )

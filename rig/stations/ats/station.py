@@ -26,6 +26,7 @@ from rig.stations.search import bisect
 _WINDOW_S = 1e-3
 _LEAST_TRACKING_HZ = 150e3
 _STOPPED_V = 1.0
+_STANDING_S = 0.5
 _LADDER_DB = 3.0
 _RESOLUTION_DB = 0.2
 
@@ -56,9 +57,19 @@ class AtsStation(Station):
         self.reset()
 
     def reset(self, aspect: str = "G") -> None:
-        """Slow to a crawl, pass a beacon that does not stop the train, and release the brake."""
+        """Pass a beacon that does not stop the train, release the brake, and go on at a crawl."""
         self.pass_beacon(aspect, self._values.crawl_kmh)
+        # A unit may well refuse to release the brake of a moving train.
+        self._tachometer.set(0)
+        self._bench.clock.sleep(_STANDING_S)
         self._observer.release_brake()
+        self._tachometer.set(self._values.crawl_kmh)
+
+    def has_braked(self) -> Reading:
+        """0 if the brake is applied now."""
+        if self._observer.is_released():
+            return Reading(1, note="the brake was not applied", side="wrong side")
+        return Reading(0, note="the brake was applied")
 
     def shows(self, aspect: str) -> Reading:
         """0 if this aspect's lamp alone is lit."""

@@ -93,20 +93,21 @@ class Passage:
 
     def commands(self) -> list[tuple[str, float, float]]:
         """Each state with its start and end, less the allowed gap between phases, and bounce."""
-        states = self._states()
+        states = self._states(debounced=True)
         kept = states[:1]
         for (before, _, _), (state, start_s, end_s), (after, _, _) in zip(
             states, states[1:], [*states[2:], ("", 0, 0)], strict=False
         ):
             crossing = {before, after} == {"M", "T"} and end_s - start_s <= self.longest_gap_s
-            bouncing = before == after and end_s - kept[-1][1] <= self.bounce_s
-            if state != "neither" or not (crossing or bouncing):
+            if state != "neither" or not crossing:
                 kept.append((state, start_s, end_s))
         runs = ((state, list(run)) for state, run in groupby(kept, key=lambda each: each[0]))
         return [(state, run[0][1], run[-1][2]) for state, run in runs]
 
-    def _states(self) -> list[tuple[str, float, float]]:
+    def _states(self, debounced: bool = False) -> list[tuple[str, float, float]]:
         m, t = self.wires["M"], self.wires["T"]
+        if debounced:
+            m, t = m.debounced(self.bounce_s), t.debounced(self.bounce_s)
         bounds_s = np.unique([m.start_s, *m.edges_s, *t.edges_s, m.end_s])
         middles_s = (bounds_s[1:] + bounds_s[:-1]) / 2
         codes = m.sample(middles_s) + 2 * t.sample(middles_s)

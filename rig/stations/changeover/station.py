@@ -48,6 +48,7 @@ class ChangeoverStation(Station):
         self._values = Values(catalogue.plans["changeover"])
         self.trains: dict[str, Train] = setup.trains
         self.train: Train = setup.trains[self._values.train]
+        self.top_speed_kmh: float = max(catalogue.stimulus(["CO-14"])["speed_kmh"])
         self._switch_s = max(catalogue.limit(f"CO-0{n}", "switch_time").si()[1] for n in (1, 2, 3))
         self._takeover_s = catalogue.limit("CO-09", "takeover_time").si()[1]
         self._gap_s = catalogue.limit("CO-12", "gap").si()[1]
@@ -87,6 +88,7 @@ class ChangeoverStation(Station):
             self.cut(parts.supply(1))
             self._settle()
             self.repair(parts.supply(1))
+            self.allow_takeover()
         systems = ("active", "standby") if active == 1 else ("standby", "active")
         state = self.status().differs(phase="M", axles=0, systems=systems, fault=False, broken=())
         if state.value and state.side:
@@ -108,7 +110,8 @@ class ChangeoverStation(Station):
 
     def allow_takeover(self) -> None:
         """Have the next status wait for a system to change its role, as when one rejoins."""
-        self._settled_s = max(self._settled_s, self._clock.now() + self._takeover_s)
+        wait_s = max(self._takeover_s, self._values.rejoin_s)
+        self._settled_s = max(self._settled_s, self._clock.now() + wait_s)
 
     def enter(self, zone: int, train: Train | None = None, **how: object) -> Passage:
         """A whole train comes in. Keywords are `speed_kmh` and those of `run`."""

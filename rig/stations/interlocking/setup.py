@@ -80,12 +80,12 @@ class Setup:
 
 def prepare(wiring: InterlockingWiring, catalogue: Catalogue) -> Setup:
     """Read and check all that the plan will need, before anything is switched on."""
-    for id_ in ("IL-01", "IL-02"):
+    for id_, hold in (("IL-01", "hold_s"), ("IL-02", "hold_s"), ("IL-03", "long_hold_s")):
         values = catalogue.stimulus([id_])
-        if values["hold_s"] > _MOST_POLLS * values["poll_s"]:
+        if values[hold] > _MOST_POLLS * values["poll_s"]:
             raise InputError(
                 f"{catalogue.source}: {id_} would poll each vector over {_MOST_POLLS:,} times. "
-                "Raise plan.interlocking.poll_s, or lower hold_s."
+                f"Raise plan.interlocking.poll_s, or lower {hold}."
             )
     path = wiring.table or catalogue.data / "control-table.csv"
     inputs = dict.fromkeys(parse_state(name)[0] for name in wiring.inputs)

@@ -27,7 +27,10 @@ class Tally:
         self._vectors += 1
         for signal in self._signals:
             wanted = signal.aspect(vector.on)
-            for lit in sorted({poll[signal.name] for poll in polls} - {(wanted,)}):
+            # While the two controls disagree, a signal may be more cautious than its table.
+            cautious = ASPECTS[: ASPECTS.index(wanted)] if vector.disputed else ()
+            allowed = {(aspect,) for aspect in (wanted, *cautious)}
+            for lit in sorted({poll[signal.name] for poll in polls} - allowed):
                 self._counts[signal, wanted, lit] += 1
                 self._examples.setdefault((signal, wanted, lit), vector)
                 self._wrong.add((signal, vector.on.intersection(signal.inputs)))
@@ -63,7 +66,9 @@ class Tally:
 def _inputs(signal: Signal, vector: Vector) -> str:
     own = ", ".join(each.describe(each in vector.on) for each in signal.inputs)
     others = [str(each) for each in sorted(vector.on.difference(signal.inputs))]
-    parts = (own, vector.remark, f"also on: {_some(others)}" if others else "all others off")
+    disputed = " and ".join(map(str, sorted(vector.disputed)))
+    remark = f"the old control says the opposite of {disputed}" if disputed else vector.remark
+    parts = (own, remark, f"also on: {_some(others)}" if others else "all others off")
     return "; ".join(part for part in parts if part)
 
 

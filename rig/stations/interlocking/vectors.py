@@ -38,6 +38,14 @@ class Vectors:
 
         return map(Vector, self._side_by_side(walk))
 
+    def steps(self) -> Iterator[Vector]:
+        """A signal ahead goes straight to each other aspect, and points to their other lie."""
+        for start in self._side_by_side(self._starts):
+            for each, rivals in self._rivals.items():
+                if each not in start and start & rivals:
+                    yield Vector(start)
+                    yield Vector((start - rivals) | {each}, f"straight after a change to {each}")
+
     def withdrawals(self) -> Iterator[Vector]:
         """Each condition goes while its aspect is shown, which finds a latch, and comes back.
 
@@ -60,7 +68,13 @@ class Vectors:
 
     def others_together(self) -> Iterator[Vector]:
         """From the same states, the inputs that a signal does not name, many at a time."""
-        backgrounds = self._backgrounds()
+        return self._against(self._backgrounds())
+
+    def others_all_on(self) -> Iterator[Vector]:
+        """The few of those that are worth a long watch, for a sneak path that is slow."""
+        return self._against(self._backgrounds()[1:2])
+
+    def _against(self, backgrounds: Sequence[Setting]) -> Iterator[Vector]:
         for signal in self.signals:
             own = frozenset(signal.inputs)
             for start in self._starts(signal):

@@ -46,6 +46,14 @@ class LineRecord:
         note = f"track {track}, {self.condition}, at {self.times_s[worst]:.3f} s"
         return Reading(float(self.losses_db[track][worst]), _LOSS_ERROR_DB, note, evidence=self)
 
+    def lapses(self, track: int) -> Reading:
+        """How often the line was not blocked, however briefly."""
+        lapsed = self.losses_db[track] < self.blocked_db
+        starts_s = self.times_s[np.diff(lapsed, prepend=False) & lapsed]
+        note = f"track {track}, {self.condition}"
+        note += f": not blocked at {starts_s[0]:.3f} s" if len(starts_s) else ""
+        return Reading(len(starts_s), note=note, evidence=self)
+
     def loss_db(self, track: int) -> float:
         return float(np.median(self.losses_db[track]))
 

@@ -22,15 +22,18 @@ class TrainReports:
 
     repeat_s = 0.5
     """A report is sent again this often, or the module takes the link for silent."""
+    _spoilt = 0
 
     def report(self, trains: Sequence[str]) -> Exchange:
         """The train on each of the 8 tracks: "none", "ats", "atc" or "unknown"."""
         return Exchange(_frame(b"T", bytes(_KINDS[kind] for kind in trains)), _ACK)
 
     def corrupt_report(self, trains: Sequence[str]) -> Exchange:
-        """The same, but failing its check."""
+        """The same, but failing its check. It is asked for anew for each frame."""
         frame = bytearray(self.report(trains).request)
-        frame[-2] ^= 1
+        # Each byte in turn, for a module that compares only one.
+        self._spoilt += 1
+        frame[-2 - self._spoilt % 2] ^= 1
         return Exchange(bytes(frame), _NAK)
 
     def resistors(self, ohm: int) -> list[Exchange]:

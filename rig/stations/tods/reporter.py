@@ -1,6 +1,6 @@
 """Keeping the module told which trains there are."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from instruments.clock import Bracket, Clock
 from instruments.serial_line import SerialLine
@@ -16,14 +16,15 @@ class Reporter:
         self._line = line
         self._clock = clock
         self._protocol = protocol
-        self._repeated: tuple[Exchange, bool] | None = None
+        self._repeated: Callable[[], Bracket] | None = None
         self._last = Bracket(clock.now(), clock.now())
 
     def report(self, trains: Mapping[int, str], corrupt: bool = False) -> Bracket:
         """Send it now, and from then on while `repeat_until` is called."""
         make = self._protocol.corrupt_report if corrupt else self._protocol.report
-        self._repeated = (make([trains.get(track, "none") for track in TRACKS]), corrupt)
-        self._last = self._send(*self._repeated)
+        kinds = [trains.get(track, "none") for track in TRACKS]
+        self._repeated = lambda: self._send(make(kinds), corrupt)
+        self._last = self._repeated()
         return self._last
 
     def refresh(self, response_s: float) -> None:
@@ -35,10 +36,10 @@ class Reporter:
         if not self._repeated:
             return
         lapsed = self._clock.now() - self._last.earliest_s > _LAPSE * self._protocol.repeat_s
-        self._last = self._send(*self._repeated)
+        self._last = self._repeated()
         if lapsed:
             self.repeat_until(self._last.latest_s + response_s)
-            self._last = self._send(*self._repeated)
+            self._last = self._repeated()
 
     def fall_silent(self) -> Bracket:
         """Returns when the last report went."""
@@ -50,7 +51,7 @@ class Reporter:
             self._repeated and (due_s := self._last.earliest_s + self._protocol.repeat_s) < time_s
         ):
             self._clock.sleep(due_s - self._clock.now())
-            self._last = self._send(*self._repeated)
+            self._last = self._repeated()
         self._clock.sleep(time_s - self._clock.now())
 
     def set_resistors(self, ohm: int) -> None:

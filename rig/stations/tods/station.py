@@ -57,6 +57,7 @@ class TodsStation(Station):
         self._response_s = max(catalogue.limit("TD-01", name).si()[1] for name in times)
         self.fallback_s: float = catalogue.limit("TD-03", "reconnect_time").si()[1]
         """How long the module may take to connect its lines when something has gone wrong."""
+        self._connected_db = catalogue.limit("TD-04", "loss").si()[1]
         self.has_ats_unit: bool = wiring.ats is not None
         self._scope = bench.instrument(wiring.scope, Scope)
         generator = bench.instrument(wiring.generator, Generator)
@@ -125,6 +126,13 @@ class TodsStation(Station):
         self._clock.sleep(self._wiring.boot_s)
         self.set_resistors(self._values.resistor_ohm)
 
+    def watch_power_up(self) -> LineRecord:
+        """After `cut_supply`, in place of `restore_supply`: record the module's start."""
+        seconds = self._wiring.boot_s + self._values.hold_s
+        record = self._record(seconds, "supply restored", lambda: self._switch_supply(True))
+        self.set_resistors(self._values.resistor_ohm)
+        return record
+
     def ats_unit_at_rest(self) -> OscillatorSpectrum:
         self._feed.silence()
         return self._observer().spectrum()
@@ -148,7 +156,9 @@ class TodsStation(Station):
         span_s = (capture.change_s[1], capture.end_s)
         self._check_arrival(capture.traces["feed"], span_s, self._signal, self._wiring.feed)
         if train == "none":
-            self._check_arrival(capture.traces["coil"], span_s, coil, unit.coil)
+            # A sound module may lose a little of it.
+            lost_v = coil.level_v * (1 - 10 ** (-self._connected_db / 20))
+            self._check_arrival(capture.traces["coil"], span_s, coil, unit.coil, lost_v)
         return UnitRecord(observer.brake(capture, f"track reported as {train}"), spectrum)
 
     def _observer(self) -> Observer:
@@ -203,6 +213,9 @@ class TodsStation(Station):
             self.restore_supply()
         if powered:
             self.settle(trains)
+        else:
+            self._switch_supply(False)
+            self._clock.sleep(self.fallback_s)
         again_s = self._take(seconds, condition, event).dead_from_s()
         if any(abs(again_s.get(t, np.inf) - dead_s[t]) > _SAME_MOMENT_S for t in dead_s):
             raise RigError(
@@ -244,7 +257,7 @@ class TodsStation(Station):
             (latest_s - earliest_s) / 2,
             self._values.hold_s,
             self._values.blocked_db,
-            self._catalogue.limit("TD-04", "loss").si()[1],
+            self._connected_db,
         )
 
     def _losses_db(
@@ -269,8 +282,13 @@ class TodsStation(Station):
         return tuple(self._channel(probe) for probe in (self._wiring.feed, *outputs))
 
     def _check_arrival(
-        self, trace: Trace, span_s: tuple[float, float], sent: Stimulus, probe: Probe
+        self,
+        trace: Trace,
+        span_s: tuple[float, float],
+        sent: Stimulus,
+        probe: Probe,
+        leeway_v: float = 0.0,
     ) -> None:
         where = f"scope channel {probe.channel}"
-        error_v = self._feed.error_v(sent)
+        error_v = self._feed.error_v(sent) + leeway_v
         probes.check_arrival(trace, span_s, [(sent, error_v)], self._scope.spec.gain_error, where)

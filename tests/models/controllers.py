@@ -1,0 +1,139 @@
+"""Changeover controllers that differ from ours in ways that no listed defect does."""
+
+import math
+from dataclasses import replace
+
+from rig.virtual.devices.changeover import Controller
+
+
+class _Moody(Controller):
+    """Its design depends on its state, and each system's on that system's."""
+
+    def __init__(self, design, *more):
+        super().__init__(design, *more)
+        self._sound = design
+
+    def set_half(self, half, sensors):
+        for system in self._systems:
+            system._design = replace(self._sound, **self.changes(system))
+        if active := self._active():
+            self._design = active._design
+        super().set_half(half, sensors)
+
+    def is_degraded(self, system):
+        return any(self._broken & zone for zone in system._zones.values())
+
+
+class SlowOnSystem2(_Moody):
+    def changes(self, system):
+        return {"switch_s": 0.105} if system is self._systems[1] else {}
+
+
+class SlowWhenDegraded(_Moody):
+    def changes(self, system):
+        return {"switch_s": 0.105} if self.is_degraded(system) else {}
+
+
+class MissesFastWheelsWhenDegraded(_Moody):
+    def changes(self, system):
+        return {"shortest_wheel_s": 0.0038} if self.is_degraded(system) else {}
+
+
+class StandbyMissesFastWheels(_Moody):
+    def changes(self, system):
+        return {"shortest_wheel_s": 0.0038} if system.role == "standby" else {}
+
+
+class OneSensorCountsOut(_Moody):
+    def changes(self, system):
+        return {"votes": 1} if system.train else {}
+
+
+class StaleOnSystem2(_Moody):
+    def changes(self, system):
+        return {"status_age_s": 0.13} if system is self._systems[1] else {}
+
+
+class DropsAStandingWheel(_Moody):
+    def changes(self, system):
+        wheels = system._wheels.values()
+        stood = any(each.quadrant and self.agenda.now_s - each.since_s > 1 for each in wheels)
+        return {"shortest_wheel_s": math.inf} if stood else {}
+
+
+class HandsOverFourBits(Controller):
+    def _take_over(self):
+        for system in self._systems:
+            if system.role == "standby" and not self._active():
+                system.axles %= 16
+        super()._take_over()
+
+
+class TakeoverNeedsCan(Controller):
+    def _take_over(self):
+        if self._link_from_s < math.inf:
+            super()._take_over()
+
+
+class ForgetsAStandingTrain(Controller):
+    def set_half(self, half, sensors):
+        super().set_half(half, sensors)
+        self._sensed_s = self.agenda.now_s
+        self.agenda.after(60, self._forget, self._sensed_s)
+
+    def _forget(self, since_s):
+        if since_s == self._sensed_s:
+            for system in self._systems:
+                system.restart()
+            self._follow_active()
+
+
+class OverlapsAtPowerUp(Controller):
+    def set_supply(self, number, on):
+        was_dead = self._is_dead()
+        super().set_supply(number, on)
+        if on and was_dead:
+            self.outputs["T"].set(self.agenda.now_s + 0.05, True)
+            self.outputs["T"].set(self.agenda.now_s + 0.06, False)
+
+
+class CounterSkipsZero(Controller):
+    def set_supply(self, number, on):
+        super().set_supply(number, on)
+        if self._is_dead():
+            self._counter = 0
+
+    def _tick(self, power_cycle):
+        self._counter += self._counter % 256 == 255
+        super()._tick(power_cycle)
+
+
+class DropsOutForAMoment(Controller):
+    """As briefly as a bounce, but long after T has come on."""
+
+    def _command(self, phase):
+        changed = phase != self._phase
+        super()._command(phase)
+        if changed and phase == "T":
+            for after_s, on in ((1.0, False), (1.001, True), (1.002, False), (1.003, True)):
+                self.outputs["T"].set(self.agenda.now_s + after_s, on)
+
+
+class Bounces(Controller):
+    """A sound controller, whose contacts bounce as they close and as they open."""
+
+    def _command(self, phase):
+        before = self._phase
+        super()._command(phase)
+        if None not in (before, phase) and phase != before:
+            opens_s = self.agenda.now_s + self._design.switch_s
+            for name, from_s, on in ((before, opens_s, False), (phase, opens_s + 0.01, True)):
+                for step in range(1, 5):
+                    self.outputs[name].set(from_s + step * 1e-3, on != step % 2)
+
+
+class RejoinsSlowly(Controller):
+    """A sound controller: no requirement says how soon a repaired system stands by."""
+
+    def _supervise_soon(self):
+        self.agenda.after(1.0 if self._has_run else 0.05, self._supervise, True)

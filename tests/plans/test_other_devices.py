@@ -1,0 +1,76 @@
+"""The plans meet devices that are not ours: bad ones that no listed defect covers, and sound ones.
+
+The receiver's are in test_receiver_plan.py, since they plug in through `receiver.model`.
+"""
+
+import pytest
+
+from tests.models import ats_units, blocking_modules, controllers, interlockings
+
+PLACES = {
+    "ATS": ("ats", "rig.virtual.fixtures.ats.AtsUnit"),
+    "CO": ("changeover", "rig.virtual.fixtures.changeover.Controller"),
+    "TD": ("tods", "rig.virtual.fixtures.tods.BlockingModule"),
+    "IL": ("interlocking", "rig.virtual.fixtures.interlocking.Interlocking"),
+}
+BAD = {
+    ats_units.SlowOffTune: ("ATS-02", "misreads"),
+    ats_units.StopsOnlyFromFree: ("ATS-03", "stop_time"),
+    ats_units.TachometerOverflows: ("ATS-03", "overspeed_time"),
+    ats_units.KeepsYUnderYY: ("ATS-03", "overspeed_time"),
+    ats_units.KeepsYUnderG: ("ATS-03", "brakes"),
+    ats_units.MindsItsBandOnlyWhenFree: ("ATS-04", "brake_time"),
+    ats_units.InterferenceInhibitsStop: ("ATS-07", "misreads"),
+    controllers.SlowOnSystem2: ("CO-01", "switch_time"),
+    controllers.DropsOutForAMoment: ("CO-01", "mismatches"),
+    controllers.SlowWhenDegraded: ("CO-02", "switch_time"),
+    controllers.ForgetsAStandingTrain: ("CO-06", "mismatches"),
+    controllers.OneSensorCountsOut: ("CO-08", "mismatches"),
+    controllers.HandsOverFourBits: ("CO-11", "mismatches"),
+    controllers.StandbyMissesFastWheels: ("CO-11", "mismatches"),
+    controllers.OverlapsAtPowerUp: ("CO-12", "overlap"),
+    controllers.StaleOnSystem2: ("CO-13", "status_lag"),
+    controllers.CounterSkipsZero: ("CO-13", "counter_breaks"),
+    controllers.MissesFastWheelsWhenDegraded: ("CO-14", "mismatches"),
+    controllers.DropsAStandingWheel: ("CO-14", "mismatches"),
+    controllers.TakeoverNeedsCan: ("CO-16", "mismatches"),
+    blocking_modules.StaysBlockedForAtc: ("TD-01", "restore_time"),
+    blocking_modules.RestoresOnlyWhenAllHaveGone: ("TD-01", "restore_time"),
+    blocking_modules.BlocksAsItStarts: ("TD-02", "loss"),
+    blocking_modules.ChecksTheLowByteAlone: ("TD-03", "loss"),
+    blocking_modules.ChecksTheHighByteAlone: ("TD-03", "loss"),
+    blocking_modules.DropsItsNeighbours: ("TD-06", "lapses"),
+    interlockings.HoldsProceedAsTheSignalAheadStepsDown: ("IL-01", "wrong_aspects"),
+    interlockings.EitherControlClears: ("IL-03", "wrong_aspects"),
+    interlockings.SlowSneakPath: ("IL-03", "wrong_aspects"),
+}
+SOUND = {
+    ats_units.ResetsOnlyAtRest: "ATS-03",
+    controllers.Bounces: "CO-01,CO-12",
+    controllers.RejoinsSlowly: "CO-17",
+    blocking_modules.Lossy: "TD-04,TD-07",
+    interlockings.StopsAllWhileInDispute: "IL-03,IL-04",
+}
+
+
+@pytest.fixture
+def meet(rig, monkeypatch):
+    def meet(device, ids):
+        plan, place = PLACES[ids.partition("-")[0]]
+        monkeypatch.setattr(place, device)
+        return rig("run", plan, "--only", ids)
+
+    return meet
+
+
+@pytest.mark.parametrize("device", BAD)
+def test_a_bad_device_fails(meet, device):
+    run = meet(device, BAD[device][0])
+    assert "error" not in run.outcomes, run.said
+    assert BAD[device] in run.failed
+
+
+@pytest.mark.parametrize("device", SOUND)
+def test_a_sound_device_passes(meet, device):
+    run = meet(device, SOUND[device])
+    assert run.status == 0, run.said
