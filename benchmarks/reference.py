@@ -10,6 +10,7 @@ import json
 import math
 import os
 import platform
+import random
 import shutil
 import subprocess
 import sys
@@ -176,12 +177,13 @@ def check(name: str, trace: Trace, expected: Trace) -> None:
 
 
 def best_times_s(jobs: dict[str, Callable[[], object]], rounds: int) -> dict[str, float]:
-    """The jobs take turns, so that a busy spell on the machine falls on all of them."""
-    best_s = dict.fromkeys(jobs, math.inf)
+    """The jobs take turns, so that a busy spell on the machine falls on all of them, and in a
+    new order each round, since a job's time depends on what ran before it."""
+    best_s, shuffler = dict.fromkeys(jobs, math.inf), random.Random(1)
     for _ in range(rounds):
-        for name, job in jobs.items():
+        for name in shuffler.sample(list(jobs), len(jobs)):
             start_s = time.perf_counter()
-            job()
+            jobs[name]()
             best_s[name] = min(best_s[name], time.perf_counter() - start_s)
     return best_s
 

@@ -7,6 +7,18 @@
 #define EACH_OF_8(STEP) STEP(0) STEP(1) STEP(2) STEP(3) STEP(4) STEP(5) STEP(6) STEP(7)
 #define CLEAR(i) __m256 sum##i = _mm256_setzero_ps();
 
+/* Eight samples in volts. `type` is a constant wherever this is inlined. */
+AVX2 INLINE __m256 load_volts(const char *from, rx_sample_type type, float volts_per_count)
+{
+    if (type == RX_FLOAT32)
+        return _mm256_loadu_ps((const void *)from);
+    if (type == RX_FLOAT64)
+        return _mm256_setr_m128(_mm256_cvtpd_ps(_mm256_loadu_pd((const void *)from)),
+                                _mm256_cvtpd_ps(_mm256_loadu_pd((const void *)(from + 32))));
+    const __m256i counts = _mm256_cvtepi16_epi32(_mm_loadu_si128((const void *)from));
+    return _mm256_mul_ps(_mm256_cvtepi32_ps(counts), _mm256_set1_ps(volts_per_count));
+}
+
 /* The same as _mm256_hadd_ps, which AMD's CPUs run more slowly. */
 AVX2 INLINE __m256 add_pairs(__m256 a, __m256 b)
 {
@@ -26,7 +38,7 @@ AVX2 INLINE void dot_rows_of(rx_sample_type type, rx_block rows, size_t length,
         EACH_OF_8(CLEAR)
         const rx_row_taps *tap = taps;
         for (size_t at = 0; at < bytes / 2; at += step, tap++) {
-            prefetch_ahead(row + 2 * at, 2 * step);
+            prefetch_far(row + 2 * at, 2 * step);
             const __m256 front = load_volts(row + at, type, rows.volts_per_count);
             const __m256 back = _mm256_permutevar8x32_ps(
                 load_volts(row + bytes - step - at, type, rows.volts_per_count), reversed);

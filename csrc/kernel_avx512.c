@@ -11,8 +11,10 @@ typedef struct {
     __m512 sum0, sum1, sum2, sum3;
 } row_sums;
 
-AVX512 INLINE void add_products(row_sums *to, __m256 front, __m256 back, const rx_row_taps *tap)
+AVX512 INLINE void add_products(row_sums *to, const void *front_samples, const void *back_samples,
+                                const rx_row_taps *tap)
 {
+    const __m256 front = _mm256_loadu_ps(front_samples), back = _mm256_loadu_ps(back_samples);
     const __m512i reversed = _mm512_setr_epi32(7, 6, 5, 4, 3, 2, 1, 0, 7, 6, 5, 4, 3, 2, 1, 0);
     const __m512 upper_signs = _mm512_maskz_mov_ps(0xff00, _mm512_set1_ps(-0.0f));
     const __m512 mirror = _mm512_permutexvar_ps(reversed, _mm512_castps256_ps512(back));
@@ -41,21 +43,20 @@ AVX512 INLINE void store_two_rows(row_sums first, row_sums second, float *sums)
                                          _mm512_shuffle_f32x4(a, b, 0xdd)));
 }
 
-#define ADD_ROW(i)                                                                                 \
-    add_products(&row##i, load_volts(front + i * bytes, type, rows.volts_per_count),               \
-                 load_volts(back + i * bytes, type, rows.volts_per_count), tap);
+#define ADD_ROW(i) add_products(&row##i, front + i * bytes, back + i * bytes, tap);
 
-AVX512 INLINE void dot_groups_of(rx_sample_type type, rx_block rows, size_t length,
-                                 const rx_row_taps *taps, float *sums)
+AVX512 static void dot_groups(rx_block rows, size_t length, const rx_row_taps *taps, float *sums)
 {
-    const size_t step = RX_LANES * rx_sample_bytes(type), bytes = length * rx_sample_bytes(type);
+    const size_t step = RX_LANES * sizeof(float), bytes = length * sizeof(float);
     const __m512 zero = _mm512_setzero_ps();
+    const unsigned callers_mode = flush_denormals();
     const char *group = rows.first;
     for (size_t left = rows.count; left > 0; left -= GROUP_ROWS * length) {
         row_sums row0 = {zero, zero, zero, zero}, row1 = row0, row2 = row0, row3 = row0;
         const rx_row_taps *tap = taps;
         for (size_t at = 0; at < bytes / 2; at += step, tap++) {
-            prefetch_ahead(group + 2 * GROUP_ROWS * at, 2 * GROUP_ROWS * step);
+            prefetch_far(group + 2 * GROUP_ROWS * at, 2 * GROUP_ROWS * step);
+            prefetch_near(group + 2 * GROUP_ROWS * at, 2 * GROUP_ROWS * step);
             const char *front = group + at, *back = group + bytes - step - at;
             ADD_ROW(0) ADD_ROW(1) ADD_ROW(2) ADD_ROW(3)
         }
@@ -64,23 +65,17 @@ AVX512 INLINE void dot_groups_of(rx_sample_type type, rx_block rows, size_t leng
         group += GROUP_ROWS * bytes;
         sums += GROUP_ROWS * RX_ROW_SUMS;
     }
+    _mm_setcsr(callers_mode);
 }
 
-AVX512 static void dot_rows(rx_block rows, size_t length, const rx_row_taps *taps, float *sums)
+/* Samples that need converting are no faster here, and go to AVX2 with the rows left over. */
+static void dot_rows(rx_block rows, size_t length, const rx_row_taps *taps, float *sums)
 {
-    const size_t left_over = rows.count % (GROUP_ROWS * length);
-    const rx_block groups = rx_slice(rows, 0, rows.count - left_over);
-    const unsigned callers_mode = flush_denormals();
-    if (rows.type == RX_FLOAT32)
-        dot_groups_of(RX_FLOAT32, groups, length, taps, sums);
-    else if (rows.type == RX_FLOAT64)
-        dot_groups_of(RX_FLOAT64, groups, length, taps, sums);
-    else
-        dot_groups_of(RX_INT16, groups, length, taps, sums);
-    _mm_setcsr(callers_mode);
-
-    rx_kernel_avx2.dot_rows(rx_slice(rows, groups.count, left_over), length, taps,
-                            sums + groups.count / length * RX_ROW_SUMS);
+    const size_t group = GROUP_ROWS * length;
+    const size_t grouped = rows.type == RX_FLOAT32 ? rows.count / group * group : 0;
+    dot_groups(rx_slice(rows, 0, grouped), length, taps, sums);
+    rx_kernel_avx2.dot_rows(rx_slice(rows, grouped, rows.count - grouped), length, taps,
+                            sums + grouped / length * RX_ROW_SUMS);
 }
 
 const rx_kernel rx_kernel_avx512 = {"avx512", dot_rows, rx_fir_avx2, rx_slide_avx2};

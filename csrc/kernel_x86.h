@@ -37,25 +37,21 @@ INLINE unsigned flush_denormals(void)
 }
 
 /* A folded row is read from both ends at once, which the CPU's own prefetcher cannot follow. So
-   this asks, in order, for `bytes` that lie well ahead. Fetching only into L1 takes twice as long.
-   The address may lie past the buffer: harmless to prefetch, but not to form as a pointer sum. */
-INLINE void prefetch_ahead(const char *address, size_t bytes)
+   these ask, in order, for `bytes` that lie ahead: far ahead into L2, and then into L1. Fetching
+   only into L1 takes twice as long. The address may lie past the buffer: harmless to prefetch, but
+   not to form as a pointer sum. */
+enum { LINE_BYTES = 64, FAR_BYTES = 32768, NEAR_BYTES = 8192 };
+
+INLINE void prefetch_far(const char *address, size_t bytes)
 {
-    enum { LINE_BYTES = 64, AHEAD_BYTES = 16384 };
     for (size_t line = 0; line < bytes; line += LINE_BYTES)
-        _mm_prefetch((const char *)((uintptr_t)address + AHEAD_BYTES + line), _MM_HINT_T1);
+        _mm_prefetch((const char *)((uintptr_t)address + FAR_BYTES + line), _MM_HINT_T1);
 }
 
-/* Eight samples in volts. `type` is a constant wherever this is inlined. */
-AVX2 INLINE __m256 load_volts(const char *from, rx_sample_type type, float volts_per_count)
+INLINE void prefetch_near(const char *address, size_t bytes)
 {
-    if (type == RX_FLOAT32)
-        return _mm256_loadu_ps((const void *)from);
-    if (type == RX_FLOAT64)
-        return _mm256_setr_m128(_mm256_cvtpd_ps(_mm256_loadu_pd((const void *)from)),
-                                _mm256_cvtpd_ps(_mm256_loadu_pd((const void *)(from + 32))));
-    const __m256i counts = _mm256_cvtepi16_epi32(_mm_loadu_si128((const void *)from));
-    return _mm256_mul_ps(_mm256_cvtepi32_ps(counts), _mm256_set1_ps(volts_per_count));
+    for (size_t line = 0; line < bytes; line += LINE_BYTES)
+        _mm_prefetch((const char *)((uintptr_t)address + NEAR_BYTES + line), _MM_HINT_T0);
 }
 
 #endif
