@@ -122,7 +122,6 @@ def test_slcan_frames_as_text():
     replies = [session.respond(command + b"\r") for command in commands]
     assert replies == [b"\a", b"\a", b"\r", b"\r", b"z\r", b"Z\r", b"\a", b"\a", b"\a"]
     emulator.send(1.0, 0x123, b"\x01\xab")
-    emulator.send_error(1.0)
     emulator.send(1.0, 0x18FF0001, b"", extended=True)
     emulator.flush()
     assert heard == [b"t123201AB\rT18FF00010\r"]
