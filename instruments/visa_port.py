@@ -12,6 +12,7 @@ from pyvisa.resources import MessageBasedResource
 _WRITE_BYTES = 4096
 """What pyvisa-py gives a socket at a time, after a wait that has no timeout."""
 _READ_BYTES = 1 << 18
+_LINE_BYTES = 4096
 
 
 class VisaPort:
@@ -76,9 +77,9 @@ class VisaPort:
         return data
 
     def _read(self, size_bytes: int, line: bool) -> bytes:
-        data = bytearray()
+        data, most_bytes = bytearray(), _LINE_BYTES if line else _READ_BYTES
         while len(data) < size_bytes and not (line and data.endswith(b"\n")):
-            count = self._await_bytes(min(size_bytes - len(data), _READ_BYTES), line, bool(data))
+            count = self._await_bytes(min(size_bytes - len(data), most_bytes), line, bool(data))
             data += self._resource.read_bytes(count, count, break_on_termchar=line)
         return bytes(data)
 
@@ -92,7 +93,7 @@ class VisaPort:
         wait_s = min(left_s, self._timeout_s) if begun else left_s
         if not select.select([self._socket], [], [], wait_s)[0]:
             raise TimeoutError
-        waiting = self._socket.recv(min(most_bytes, 4096) if line else most_bytes, socket.MSG_PEEK)
+        waiting = self._socket.recv(most_bytes, socket.MSG_PEEK)
         if not waiting:
             raise ConnectionError("it closed the connection")
         return (waiting.find(b"\n") + 1 if line else 0) or len(waiting)
