@@ -86,3 +86,10 @@ class ResetsOnlyAtRest(AtsUnit):
     def reset(self):
         if self._speed_kmh(self.agenda.now_s) < 3:
             super().reset()
+
+
+class GoesDarkUnderInterference(AtsUnit):
+    def run(self, from_s, to_s, pulses_s=()):
+        super().run(from_s, to_s, pulses_s)
+        if self._oscillator.frames(int(to_s / FRAME_S), 1).interferer_v[0] > 0.05:
+            self.aspect = ""

@@ -17,3 +17,7 @@ def cut(channel):
 
 def stuck(board, relay):
     return lambda bench: setattr(bench.rack.boards[board].contacts[relay], "set", lambda *_: None)
+
+
+def dead(board, *inputs):
+    return lambda bench: bench.rack.boards[board].inputs.update(dict.fromkeys(inputs, bool))

@@ -9,7 +9,7 @@ import pytest
 from rig.virtual.devices import ats_design, tods
 from rig.virtual.devices.ats_oscillator import upset_level_v
 from rig.virtual.fixtures import tods as tods_fixture
-from tests.plans.faults import cut, loose, stuck
+from tests.plans.faults import cut, dead, loose, stuck
 
 CHECKS = {
     "legacy": ["stray_line_level", "brakes"],
@@ -101,6 +101,8 @@ def test_the_upset_level_is_read_within_half_a_decibel(rig, upset_mv):
         ("ats", "ATS-04", loose(3), "did not follow"),
         ("ats", "ATS-01", loose(4), "neither open"),
         ("ats", "ATS-04", stuck("ats-io", 3), "(coil)"),
+        ("ats", "ATS-02", dead("ats-io", 5), "input ats-io:5"),
+        ("ats", "ATS-06", dead("ats-io", 4), "input ats-io:4"),
         ("tods", "TD-01", cut(1), "The scope sees"),
         ("tods", "TD-01", loose(3), "scope channel 3"),
         ("tods", "TD-02", stuck("tods-io", 10), "(tap 2)"),
@@ -122,6 +124,16 @@ def test_a_probe_that_is_loose_for_a_moment_does_not_blame_the_module(rig):
     fault = ("fault.kind=loose-probe", "fault.on=scope:3", "fault.at_s=3")
     run = rig("run", "tods", "--only", "TD-02", *(f"--set={each}" for each in fault))
     run.assert_rig_error("not when the same steps were repeated")
+
+
+def test_a_cut_wire_from_a_track_does_not_blame_the_module(rig, monkeypatch):
+    closed = tods_fixture.Fixture._closed
+    monkeypatch.setattr(
+        tods_fixture.Fixture,
+        "_closed",
+        lambda self, relay, t: closed(self, relay, t) * (relay != 10),
+    )
+    rig("run", "tods", "--only", "TD-01,TD-02,TD-05").assert_rig_error("Track 2 carries no signal")
 
 
 def test_a_probe_that_falls_off_does_not_pass_for_a_blocked_line(rig, tamper):

@@ -4,7 +4,7 @@ import pytest
 
 from rig.virtual.devices.interlocking import DEFECTS
 from rig.virtual.fixtures import interlocking as fixture
-from tests.plans.faults import stuck
+from tests.plans.faults import dead, stuck
 
 BOARD = "interlocking-io"
 HEADER = "signal,aspect,conditions\n"
@@ -23,10 +23,6 @@ FINDINGS = {
     "misses-one-state": ("missed_alarms", "202 in position"),
     "stuck-alarm": ("false_alarms", "right side"),
 }
-
-
-def dead(*numbers):
-    return lambda bench: bench.rack.boards[BOARD].inputs.update(dict.fromkeys(numbers, bool))
 
 
 def test_a_healthy_interlocking_passes(rig, tamper, is_safe):
@@ -54,9 +50,9 @@ def test_each_defect_fails_its_requirement(rig, name):
         ("IL-01", stuck(BOARD, 2), "(230T clear)"),
         ("IL-04", stuck(BOARD, 23), "(old control: 230T clear)"),
         ("IL-01", stuck(BOARD, 1), "Nothing is lit"),
-        ("IL-01", dead(42), "Nothing is lit for 2RB"),
-        ("IL-02", dead(*range(1, 65)), "second contact"),
-        ("IL-04", dead(63), "Nothing is lit for the alarm"),
+        ("IL-01", dead(BOARD, 42), "Nothing is lit for 2RB"),
+        ("IL-02", dead(BOARD, *range(1, 65)), "second contact"),
+        ("IL-04", dead(BOARD, 63), "Nothing is lit for the alarm"),
     ],
 )
 def test_a_broken_rig_gives_no_verdict(rig, tamper, is_safe, only, fault, words):

@@ -20,6 +20,7 @@ BAD = {
     ats_units.KeepsYUnderYY: ("ATS-03", "overspeed_time"),
     ats_units.KeepsYUnderG: ("ATS-03", "brakes"),
     ats_units.MindsItsBandOnlyWhenFree: ("ATS-04", "brake_time"),
+    ats_units.GoesDarkUnderInterference: ("ATS-05", "misreads"),
     ats_units.InterferenceInhibitsStop: ("ATS-07", "misreads"),
     controllers.SlowOnSystem2: ("CO-01", "switch_time"),
     controllers.DropsOutForAMoment: ("CO-01", "mismatches"),

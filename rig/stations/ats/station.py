@@ -52,9 +52,11 @@ class AtsStation(Station):
         self._relays = RelayBank(bench, {"reset": wiring.reset, "coil": wiring.coil_cut})
         scope = bench.instrument(wiring.scope, Scope)
         self._observer = Observer(scope, bench.clock, wiring, self._relays, catalogue)
+        self._seen_lit: set[str] = set()
 
     def start(self) -> None:
         self.reset()
+        self._lit()
 
     def reset(self, aspect: str = "G") -> None:
         """Pass a beacon that does not stop the train, release the brake, and go on at a crawl."""
@@ -73,9 +75,12 @@ class AtsStation(Station):
 
     def shows(self, aspect: str) -> Reading:
         """0 if this aspect's lamp alone is lit."""
-        lamps = self._wiring.lamps
-        inputs = self._bench.read(lamps.values())
-        lit = [name for name in BEACONS_HZ if inputs[lamps[name.lower()]]]
+        lit = self._lit()
+        if not lit and aspect not in self._seen_lit:
+            raise RigError(
+                f"No lamp is lit, and {aspect}'s has never been. Check the wire to input "
+                f"{self._wiring.lamps[aspect.lower()]}. If it is sound, the unit shows nothing."
+            )
         if lit == [aspect]:
             return Reading(0, note=f"shows {aspect}")
         freer = any(BEACONS_HZ[name] < BEACONS_HZ[aspect] for name in lit)
@@ -193,6 +198,13 @@ class AtsStation(Station):
         step_v = level_v * (10 ** ((goes_db - stays_db) / 40) - 1)
         error_v = 2 * math.hypot(step_v, self._coil.error_v(af_carrier(carrier_hz, level_v)))
         return Reading(level_v, error_v / math.sqrt(3), f"upset from {volts_text(level_v)}")
+
+    def _lit(self) -> list[str]:
+        lamps = self._wiring.lamps
+        inputs = self._bench.read(lamps.values())
+        lit = [name for name in BEACONS_HZ if inputs[lamps[name.lower()]]]
+        self._seen_lit.update(lit)
+        return lit
 
     def _meet(
         self, encounter: Encounter, watch_s: float, more: dict[str, Channel] | None = None

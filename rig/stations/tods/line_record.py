@@ -13,7 +13,7 @@ from rig.results.measurement import Reading
 
 _LOSS_ERROR_DB = 0.1
 _EDGE_ERROR_S = 2e-3
-_DEAD_DB = 33.0
+DEAD_DB = 33.0
 """More than the largest resistor gives."""
 
 
@@ -59,7 +59,7 @@ class LineRecord:
 
     def dead_from_s(self) -> dict[int, float]:
         """For each track that lost all of its signal, when it first did."""
-        dead = {track: loss_db > _DEAD_DB for track, loss_db in self.losses_db.items()}
+        dead = {track: loss_db > DEAD_DB for track, loss_db in self.losses_db.items()}
         return {track: float(self.times_s[at.argmax()]) for track, at in dead.items() if at.any()}
 
     def _time_until(self, track: int, holds: NDArray[np.bool_], state: str) -> Reading:

@@ -22,7 +22,7 @@ from rig.stations.ats.observer import BrakeRecord, Observer, OscillatorSpectrum
 from rig.stations.base import Log, Station
 from rig.stations.feed import Feed
 from rig.stations.relay_bank import RelayBank
-from rig.stations.tods.line_record import LineRecord
+from rig.stations.tods.line_record import DEAD_DB, LineRecord
 from rig.stations.tods.protocol import TRACKS
 from rig.stations.tods.reporter import Reporter
 from rig.stations.tods.setup import Setup
@@ -74,6 +74,7 @@ class TodsStation(Station):
         self._tapped: tuple[int, ...] = ()
         self._offsets_db: list[float] = []
         self._trains: Mapping[int, str] = {}
+        self._seen_alive: set[int] = set()
 
     def start(self) -> None:
         self._feed.play(self._signal)
@@ -212,6 +213,7 @@ class TodsStation(Station):
         if powered and "supply" in self._relays.energised:
             self.restore_supply()
         if powered:
+            self._prove_taps(dead_s.keys() - self._seen_alive)
             self.settle(trains)
         else:
             self._switch_supply(False)
@@ -224,6 +226,17 @@ class TodsStation(Station):
                 "opened the line."
             )
         return record
+
+    def _prove_taps(self, tracks: set[int]) -> None:
+        """The loopback proves a probe, but not the wire from a track to its tap."""
+        if tracks:
+            self.settle({})
+            self._take(_GLANCE_S, "no train", None)
+        for track in sorted(tracks - self._seen_alive):
+            raise RigError(
+                f"Track {track} carries no signal even with no train. Check the wire from it "
+                "through its tap relay. If that is sound, the module holds the line open."
+            )
 
     def _take(
         self, seconds: float, condition: str, event: Callable[[], Bracket] | None
@@ -247,7 +260,7 @@ class TodsStation(Station):
             moment.earliest_s - origin.latest_s,
             moment.latest_s - origin.earliest_s,
         )
-        return LineRecord(
+        record = LineRecord(
             condition,
             times_s - (earliest_s + latest_s) / 2,
             {
@@ -259,6 +272,8 @@ class TodsStation(Station):
             self._values.blocked_db,
             self._connected_db,
         )
+        self._seen_alive |= {t for t, db in record.losses_db.items() if db.min() <= DEAD_DB}
+        return record
 
     def _losses_db(
         self, traces: Mapping[int, Trace], outputs: tuple[Probe, ...], end_s: float
