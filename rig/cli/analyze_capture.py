@@ -12,6 +12,7 @@ import click
 
 from rig.analysis.capture import read_capture
 from rig.analysis.capture.model import Progress, Summary
+from rig.cli.output import echo
 from rig.results.text import printable
 from rig.signals.stimulus import hertz_text, volts_text
 
@@ -45,10 +46,10 @@ def show_findings(
         # The arrays for plotting are the fields that do not print.
         bulky = {field.name: None for field in fields(found) if not field.repr}
         shown = {k: v for k, v in asdict(replace(found, **bulky)).items() if k not in bulky}
-        click.echo(json.dumps(shown, indent=2, allow_nan=False))
+        echo(json.dumps(shown, indent=2, allow_nan=False))
     else:
         lines = [*_read(found.capture), *describe(found), *(f"Note: {n}" for n in found.notes)]
-        click.echo(printable("\n".join(lines)))
+        echo(printable("\n".join(lines)))
     return 0
 
 

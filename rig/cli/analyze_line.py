@@ -3,9 +3,8 @@
 import json
 from pathlib import Path
 
-import click
-
 from rig.analysis.line import Track, diagnose, read_survey, report
+from rig.cli.output import echo
 
 _STATUS = {"healthy": 0, "faulty": 1, "inconclusive": 3}
 
@@ -21,7 +20,7 @@ def analyze_line(
 
         save_plot(diagnosis, plot)
     if as_json:
-        click.echo(json.dumps(report.as_json(diagnosis), indent=2, allow_nan=False))
+        echo(json.dumps(report.as_json(diagnosis), indent=2, allow_nan=False))
     else:
-        click.echo(report.as_text(diagnosis))
+        echo(report.as_text(diagnosis))
     return _STATUS[diagnosis.verdict]

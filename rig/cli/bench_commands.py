@@ -4,6 +4,8 @@ from pathlib import Path
 
 import click
 
+from rig.cli.output import echo
+
 _FILE = click.Path(dir_okay=False, path_type=Path)
 
 
@@ -57,7 +59,7 @@ def doctor(bench: Path) -> int:
     interrupts = Interrupts()
     interrupts.catch()
     try:
-        return run_doctor(read_bench_file(bench), WallClock(), click.echo, interrupts.raising)
+        return run_doctor(read_bench_file(bench), WallClock(), echo, interrupts.raising)
     finally:
         interrupts.release()
 

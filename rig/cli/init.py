@@ -4,9 +4,8 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-import click
-
 import testplans
+from rig.cli.output import echo
 from rig.errors import InputError
 from rig.virtual.bench import VirtualBench
 from rig.virtual.dialects import GENERATORS, SCOPES
@@ -55,14 +54,14 @@ def write_starter_files(folder: Path) -> int:
         for path, text in texts.items():
             with path.open("x", encoding="utf-8") as file:
                 file.write(text)
-            click.echo(f"Wrote {path}")
+            echo(f"Wrote {path}")
     except OSError as error:
         raise InputError(
             f"{error.filename or folder} cannot be written ({error.strerror}). Name another folder."
         ) from None
     bench, limits, plan = texts
-    click.echo(f"Try the plan on the virtual bench: rig run {plan} --limits {limits}")
-    click.echo(f"Then fill in {bench}, and check it: rig doctor --bench {bench}")
+    echo(f"Try the plan on the virtual bench: rig run {plan} --limits {limits}")
+    echo(f"Then fill in {bench}, and check it: rig doctor --bench {bench}")
     return 0
 
 

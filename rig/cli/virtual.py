@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 import numpy as np
 
+from rig.cli.output import echo
 from rig.errors import InputError
 from rig.files.toml import MAX_BYTES
 from rig.interrupts import Interrupts
@@ -32,7 +33,7 @@ def serve(path: Path, settings: Iterable[str], seed: int) -> int:
         content = _signed(bench.bench_file().encode())
         stack.callback(_withdraw, path, content)
         _publish(path, content)
-        click.echo(f"The virtual bench is ready, as {path} describes it. Ctrl-C stops it.")
+        echo(f"The virtual bench is ready, as {path} describes it. Ctrl-C stops it.")
         # Entered last and so left first: a signal cannot cut the clearing up short.
         stack.enter_context(interrupts.raising())
         while not (failure := bench.failure()):
