@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from rig.analysis.capture.grid import Grid, cell_at, find_grid, parse
 from rig.analysis.capture.headings import Heading, Rows, labelled, setting, unit_of
@@ -109,6 +110,14 @@ def _rises(column: list[float]) -> bool:
     return column == sorted(column) and column[-1] > column[0]
 
 
+def _mostly_steps_by(column: list[float], interval_s: float | None) -> bool:
+    """True of times that go back somewhere, which must be refused and not read as a channel."""
+    if not interval_s:
+        return False
+    even = sum(abs((b - a) / interval_s - 1) < 0.1 for a, b in pairwise(column))
+    return even > 0.9 * len(column)
+
+
 def _find_time(
     text: Rows, headings: dict[int, Heading], values: Values, interval_s: float | None, source: str
 ) -> tuple[Column | None, float]:
@@ -128,7 +137,7 @@ def _find_time(
             raise no_time_base(source)
         return Column(place, "", interval_s), start_s
     doubtful = "" if heading.is_time else heading.own_name
-    if not heading.is_time and not _rises(column):
+    if not (heading.is_time or _rises(column) or _mostly_steps_by(column, interval_s)):
         return None, start_s
     if doubtful:
         # A channel may rise too, but hardly by the interval at each sample.

@@ -201,6 +201,7 @@ def test_a_gap_is_named_even_in_a_column_with_just_enough_digits(rate_hz, lost):
 
 PLAIN = LAYOUTS["rohde-schwarz"][1]
 LINES = PLAIN.splitlines(keepends=True)
+UNHEADED = LAYOUTS["tektronix, side by side"][1].splitlines(keepends=True)
 
 
 @pytest.mark.parametrize(
@@ -214,6 +215,7 @@ LINES = PLAIN.splitlines(keepends=True)
         (table("Sample,CH1\n", lambda n, t, a, b: f"{n},{a}"), "--rate"),
         (table("f (Hz),dB\n", lambda n, t, a, b: f"{n * 2.5},{a}"), "time"),
         ("".join(LINES[:700] + LINES[710:]), "gap"),
+        ("".join(UNHEADED[:300] + UNHEADED[200:]), "after sample 300"),
         ("".join([*LINES[:700], "8.0E-04,,0.1\n", *LINES[701:]]), "line 701"),
         ("".join([LINES[0], "-2.0E-03,N/A,0.1\n", *LINES[2:]]), "line 2: a value"),
         ("".join([*LINES[:701], "8.0E-04,9.9E37,0.1\n", *LINES[702:]]), "clipped"),
