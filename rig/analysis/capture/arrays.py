@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from rig.analysis.capture.headings import Heading, setting
 from rig.analysis.capture.layout import no_time_base
 from rig.analysis.capture.model import MOST_CHANNELS, Capture, Volts, in_memory
-from rig.analysis.capture.timebase import time_base
+from rig.analysis.capture.timebase import check_sample_numbers, time_base
 from rig.errors import InputError
 
 _MOST_UNPACKED_BYTES = 2 * 2**30
@@ -75,7 +75,9 @@ def _one_array(path: Path, sample_rate_hz: float | None, scale_v: float | None) 
     factor, (count, samples) = _factor(columns(), str(path), scale_v), columns().shape
     if count > 1 and _rises(columns()[0]):
         first_column = 1
-        if not _counts(columns()[0]):
+        if _counts(columns()[0]):
+            check_sample_numbers(columns()[0], str(path))
+        else:
             start_s, sample_rate_hz = time_base(np.array(columns()[0], np.float64), str(path))
     if not sample_rate_hz:
         raise no_time_base(str(path))
@@ -106,7 +108,7 @@ def _named(arrays: Arrays, source: str, rate_hz: float | None, scale_v: float | 
         if len(array) != samples:
             notes.append(f"{name} was left out: it has {len(array):,} values, not {samples:,}.")
         elif _counts(array) and not heading.unit:
-            continue
+            check_sample_numbers(array, source)
         elif timed or (number == 0 and not rate_hz and not heading.unit and _rises(array)):
             start_s, rate_hz = time_base(array.astype(np.float64) * unit, source)
         else:

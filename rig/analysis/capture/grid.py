@@ -16,6 +16,8 @@ _NUMBER = re.compile(
 )
 # Cut at its comma, each of these would give a "-0", an "05" or a "25E-03", which nothing writes.
 _ONE_DECIMAL = re.compile(r"-0,\d+|[+-]?\d+,0\d+|[+-]?\d+,\d\d+e[+-]?\d+", re.I)
+_WHOLE = re.compile(r"[+-]?\d{1,3}")
+_GROUPED = re.compile(r"[+-]?[1-9]\d?[.,]\d{3}")
 _LINES_TO_JUDGE = 60
 _MOST_SETTINGS = 30
 _ROWS_TO_KEEP = 400
@@ -58,9 +60,22 @@ def find_grid(lines: Sequence[str], source: str) -> Grid:
     # In a file that ends within its header, the settings are the commonest numbers.
     if len(data) < 2 or (len(data) < _MOST_SETTINGS and all(any(r[: places[0]]) for r in data)):
         raise InputError(f"{source}: holds fewer than two samples of any channel. Save it again.")
+    for place in places:
+        if cell := _grouped([row[place] for row in data]):
+            raise InputError(
+                f"{source}: column {place + 1} groups its thousands, as in {cell!r}, which reads "
+                "as a decimal too. Save it with no thousands separator."
+            )
     values = {p: [parse(row[p]) or 0.0 for row in data] for p in places}
     beside = [["" if p in values else cell for p, cell in enumerate(row)] for row in data]
     return Grid(separator, mark, values, rows[:first], beside)
+
+
+def _grouped(cells: list[str]) -> str:
+    """A cell such as "2,799", if its column holds only such and whole numbers such as "408"."""
+    marked = [cell for cell in cells if not _WHOLE.fullmatch(cell)]
+    hundreds = any(100 <= abs(int(cell)) < 1000 for cell in cells if _WHOLE.fullmatch(cell))
+    return marked[0] if marked and hundreds and all(map(_GROUPED.fullmatch, marked)) else ""
 
 
 def _is_numeric(row: Sequence[str], places: list[int]) -> bool:

@@ -1,10 +1,12 @@
 """What the columns of a scope's table mean, found from its first lines."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from rig.analysis.capture.grid import Grid, cell_at, find_grid, parse
+from rig.analysis.capture.grid import cell_at, find_grid, parse
+from rig.analysis.capture.header import find_headings
 from rig.analysis.capture.headings import Heading, Rows, labelled, setting, unit_of
 from rig.errors import InputError
 
@@ -21,6 +23,10 @@ class Column:
     unit_in_heading: bool = False
     unit_in_settings: bool = False
 
+    @property
+    def has_unit(self) -> bool:
+        return self.unit_in_heading or self.unit_in_settings
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -29,20 +35,23 @@ class Layout:
     first_line: int
     """How many lines come before the first row of data."""
     time: Column | None
-    """For a column of sample numbers, `factor` is the interval."""
+    numbered: bool
+    """Whether `time` is a column of sample numbers, whose `factor` is the interval."""
     channels: tuple[Column, ...]
     interval_s: float | None
     start_s: float
     """To be added to the time column, if any."""
     declared_samples: int | None
     division_v: float | None
+    stray_unit: str
+    """A cell of the header that names a fraction of a volt, which no channel was given."""
     notes: tuple[str, ...]
 
 
 def find_layout(lines: Sequence[str], source: str, sample_rate_hz: float | None) -> Layout:
     grid = find_grid(lines, source)
     text = [*grid.above, *grid.beside[:_ROWS_BESIDE]]
-    headings = _headings(grid)
+    headings = find_headings(grid)
     rate_hz = setting(text, "rate")
     interval_s = setting(text, "interval") or (1 / rate_hz if rate_hz else None)
     interval_s = interval_s or (1 / sample_rate_hz if sample_rate_hz else None)
@@ -65,45 +74,23 @@ def find_layout(lines: Sequence[str], source: str, sample_rate_hz: float | None)
         grid.mark,
         len(grid.above),
         time,
+        time is not None and _are_sample_numbers(headings[time.place], grid.values[time.place]),
         channels,
         interval_s,
         start_s,
         int(count) if count and 0 < count < 1e15 else None,
         setting(text, "division"),
+        _stray_unit(grid.above, channels),
         tuple(notes),
     )
 
 
-def _headings(grid: Grid) -> dict[int, Heading]:
-    """From the rows that head every column: the nearest, and those over a row of units."""
-    places = list(grid.values)
-    labels_first = places[0] == 1 and not grid.beside[-1][0]
-    rows: list[list[str]] = []
-    for row in reversed(grid.above):
-        cells = [cell_at(row, p) for p in places]
-        # A scope may pad a record with times that have no values.
-        if not any(cells) or (parse(cells[0]) is not None and not all(cells)):
-            continue
-        if (labels_first and row[0]) or _is_setting(cells):
-            break
-        rest = cells[1:] or cells
-        # Beside "Volt", "Watt" is a unit too, and "" the lack of one.
-        volts = any((unit_of(cell) or " ")[0] == "v" for cell in rest)
-        if all(map(unit_of, rest)) or (volts and (unit_of(cells[0]) or " ")[0] == "s"):
-            rows.append([cells[0], *(f"({c.strip('()[]')})" for c in cells[1:])])
-            continue
-        rows += [cells] if all(rest) else []
-        break
-    return {p: Heading([row[n] for row in rows]) for n, p in enumerate(places)}
-
-
-def _is_setting(cells: list[str]) -> bool:
-    stated = (setting([cells], name) for name in ("interval", "rate", "start"))
-    return any(each is not None for each in stated) or cells[0].endswith((":", "="))
-
-
 def _counts(column: list[float]) -> bool:
     return column == [column[0] + n for n in range(len(column))] and column[0] % 1 == 0
+
+
+def _are_sample_numbers(heading: Heading, column: list[float]) -> bool:
+    return heading.is_index or (_counts(column) and not heading.unit)
 
 
 def _rises(column: list[float]) -> bool:
@@ -132,7 +119,7 @@ def _find_time(
     numbered = [p for p, heading in headings.items() if heading.is_index]
     place = [*(p for p in timed if headings[p].unit), *timed, *numbered, *headings][0]
     heading, column = headings[place], values[place]
-    if heading.is_index or (_counts(column) and not heading.unit):
+    if _are_sample_numbers(heading, column):
         if not interval_s:
             raise no_time_base(source)
         return Column(place, "", interval_s), start_s
@@ -150,7 +137,8 @@ def _find_time(
         raise InputError(
             f"{source}: its first column is not a time in s, ms, µs or ns. Save a waveform."
         )
-    return Column(place, "" if interval_s or unit else doubtful, unit[1] if unit else 1.0), 0.0
+    name = "" if interval_s or unit else doubtful
+    return Column(place, name, unit[1] if unit else 1.0, bool(heading.unit), bool(stated)), 0.0
 
 
 def _signals(headings: dict[int, Heading], values: Values, time: Column, source: str) -> list[int]:
@@ -197,6 +185,17 @@ def _channels(text: Rows, headings: dict[int, Heading]) -> tuple[tuple[Column, .
         factor = unit[1] if unit else 1.0
         channels.append(Column(place, name, factor, bool(heading.unit), bool(stated)))
     return tuple(channels), notes
+
+
+def _stray_unit(above: Rows, channels: Sequence[Column]) -> str:
+    taken = {1.0, *(channel.factor for channel in channels)}
+    for cell in (cell for row in above[-_ROWS_BESIDE:] for cell in row):
+        heading = Heading([cell])
+        kind, factor = heading.unit or ("", 1.0)
+        # "50 mV" and "Offset: 50 mV" are settings.
+        if kind == "v" and factor not in taken and not re.search(r"(^|[\s:=])[-+]?\d", cell):
+            return cell
+    return ""
 
 
 def no_time_base(source: str) -> InputError:

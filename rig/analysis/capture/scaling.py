@@ -32,6 +32,11 @@ def check_volts(values: Volts, column: Column, layout: Layout, source: str) -> l
             f"{layout.division_v:g} V a division. Give the volts of one unit with --scale: "
             "0.001 for millivolts."
         )
+    if layout.stray_unit and not column.has_unit:
+        return [
+            f"{column.name} has no unit and was taken for volts, though the header holds "
+            f"{layout.stray_unit!r:.30}. If that is its unit, give --scale."
+        ]
     if whole and peak > _LOGIC_V:
         return [f"{column.name} holds whole numbers, taken for volts. If not, give --scale."]
     return []

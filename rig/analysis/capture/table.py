@@ -14,7 +14,7 @@ from rig.analysis.capture.grid import cell_at, parse
 from rig.analysis.capture.layout import Layout, find_layout
 from rig.analysis.capture.model import Capture, Progress, in_memory
 from rig.analysis.capture.scaling import check_volts
-from rig.analysis.capture.timebase import time_base
+from rig.analysis.capture.timebase import check_sample_numbers, time_base
 from rig.errors import InputError
 from rig.files.dialect import split_line
 from rig.files.text import detect_encoding, read_bytes
@@ -27,6 +27,8 @@ _CHUNK_BYTES = 1 << 22
 # Irregular rows are read one by one, but only this many round each of them.
 _SLOW_BYTES = 1 << 13
 _MOST_PARTIAL_ROWS = 10
+_SLOW_HZ = 7990
+"""Too slow for any analysis, as times in ms or µs would make a capture seem."""
 Columns = list[NDArray[np.float64]]
 
 
@@ -45,7 +47,7 @@ def read_scope_table(
     count = 0
     for chunk in _chunks(path, encoding, layout.first_line, progress):
         for columns in parser.parse(chunk):
-            times += [columns.pop() * layout.time.factor] if layout.time else []
+            times += [columns.pop()] if layout.time else []
             for pieces, column, values in zip(channels, layout.channels, columns, strict=True):
                 with np.errstate(over="ignore"):
                     pieces.append((values * (scale_v or column.factor)).astype(np.float32))
@@ -60,16 +62,26 @@ def read_scope_table(
         parser.notes.append(
             f"The file is cut short: {count:,} of {layout.declared_samples:,} samples."
         )
-    start_s, rate_hz = 0.0, 1 / (layout.interval_s or 1.0)
-    if layout.time:
-        start_s, rate_hz = time_base(np.concatenate(times), str(path))
+    start_s, rate_hz = _start_and_rate(times, layout, str(path))
     names = tuple(column.name for column in layout.channels)
     volts = [np.concatenate(pieces) for pieces in channels]
     notes = [*layout.notes, *parser.closing_notes()]
     for column, each in zip(layout.channels, volts, strict=True):
         notes += [] if scale_v else check_volts(each, column, layout, str(path))
-    start_s += layout.start_s
+    if layout.time and rate_hz < _SLOW_HZ and not (layout.time.has_unit or layout.interval_s):
+        notes.append("The times have no unit. If they are not seconds, head them like Time (ms).")
     return Capture(str(path), names, count, rate_hz, start_s, in_memory(volts), tuple(notes))
+
+
+def _start_and_rate(pieces: Columns, layout: Layout, source: str) -> tuple[float, float]:
+    if not layout.time:
+        return layout.start_s, 1 / (layout.interval_s or 1.0)
+    times = np.concatenate(pieces)
+    if layout.numbered:
+        check_sample_numbers(times, source)
+    times *= layout.time.factor
+    start_s, rate_hz = time_base(times, source)
+    return layout.start_s + start_s, rate_hz
 
 
 def _first_lines(head: bytes, encoding: str, source: str) -> list[str]:
@@ -196,7 +208,8 @@ class _Parser:
             if len(row) < len(cells):
                 # A footer, or times with no values, may end the data. They may not interrupt it.
                 self._ended = self._ended or ((self._line, line) if any(cells) else None)
-                self._partial_rows += len(row) > bool(self._layout.time)
+                only_a_time = bool(self._layout.time and row) and not any(cells[:-1])
+                self._partial_rows += any(cells) and not only_a_time
             elif self._ended:
                 raise InputError(
                     f"{self._source}, line {self._ended[0]}: a value is missing or no number, in "

@@ -1,5 +1,7 @@
 """A sample rate from a column of times, which may be rounded but must have no gaps."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -54,6 +56,18 @@ def time_base(times_s: Times, source: str) -> tuple[float, float]:
         raise InputError(f"{source}: its times have too few digits to give a rate. Save more.")
     interval_s = _roundest_s(interval_s, times_s, rounding_s)
     return float(mean_s - mean_index * interval_s), 1 / interval_s
+
+
+def check_sample_numbers(numbers: NDArray[Any], source: str) -> None:
+    """Unlike times, these are never rounded, so any uneven step is a gap."""
+    steps = np.diff(numbers.astype(np.float64))
+    if (odd := steps != np.median(steps[:999])).any():
+        at = int(odd.argmax())
+        raise InputError(
+            f"{source}: there is a gap after sample {at + 1}: its numbers go from "
+            f"{numbers[at]:.12g} to {numbers[at + 1]:.12g}. "
+            "Save one unbroken record, or cut the file there."
+        )
 
 
 def _roundest_s(fitted_s: float, times_s: Times, rounding_s: Times) -> float:

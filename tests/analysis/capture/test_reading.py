@@ -201,6 +201,7 @@ def test_a_gap_is_named_even_in_a_column_with_just_enough_digits(rate_hz, lost):
 
 PLAIN = LAYOUTS["rohde-schwarz"][1]
 LINES = PLAIN.splitlines(keepends=True)
+NUMBERED = LAYOUTS["rigol, numbered"][1].splitlines(keepends=True)
 UNHEADED = LAYOUTS["tektronix, side by side"][1].splitlines(keepends=True)
 
 
@@ -215,6 +216,7 @@ UNHEADED = LAYOUTS["tektronix, side by side"][1].splitlines(keepends=True)
         (table("Sample,CH1\n", lambda n, t, a, b: f"{n},{a}"), "--rate"),
         (table("f (Hz),dB\n", lambda n, t, a, b: f"{n * 2.5},{a}"), "time"),
         ("".join(LINES[:700] + LINES[710:]), "gap"),
+        ("".join(line for n, line in enumerate(NUMBERED, 1) if n % 200), "gap after sample 197"),
         ("".join(UNHEADED[:300] + UNHEADED[200:]), "after sample 300"),
         ("".join([*LINES[:700], "8.0E-04,,0.1\n", *LINES[701:]]), "line 701"),
         ("".join([LINES[0], "-2.0E-03,N/A,0.1\n", *LINES[2:]]), "line 2: a value"),
@@ -293,6 +295,7 @@ def test_a_table_with_units_takes_no_scale(write):
         ("Aika,CH1\n", lambda n, t, a, b: f"{t},{a}", "'Aika' was taken for the time"),
         ("x-axis,1,2\nsecond,Volt,Watt\n", lambda n, t, a, b: f"{t},{a},{b}", "2 is not in volts"),
         ("t,a,b\n", lambda n, t, a, b: f"{t},{a},{b if n < 900 else ''}", "ends at line 902"),
+        ("t,CH1\n", lambda n, t, a, b: f"{t},{a if n < 900 else '#NUM!'}", "ends at line 902"),
     ],
 )
 def test_a_doubt_is_noted(write, head, row, words):
@@ -334,6 +337,15 @@ def test_a_spectrum_is_not_taken_for_a_waveform(tmp_path):
     np.savez(tmp_path / "a.npz", frequency_hz=200.0 * np.arange(COUNT), level_v=A)
     with pytest.raises(InputError, match="spectrum"):
         read_capture(tmp_path / "a.npz", sample_rate_hz=RATE_HZ)
+
+
+@pytest.mark.parametrize("name", ["a.npy", "a.npz"])
+def test_a_gap_in_an_arrays_sample_numbers_is_named(tmp_path, name):
+    numbers = np.delete(np.arange(3000.0), range(1500, 1600))
+    np.save(tmp_path / "a.npy", np.column_stack([numbers, np.sin(numbers)]))
+    np.savez(tmp_path / "a.npz", index=numbers, track=np.sin(numbers))
+    with pytest.raises(InputError, match="gap after sample 1500"):
+        read_capture(tmp_path / name, sample_rate_hz=RATE_HZ)
 
 
 def test_numpy_files(tmp_path):
