@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from rig.analysis.capture.inspection import Clipping, strongest_channel
+from rig.analysis.capture.inspection import Clipping, choose_channel
 from rig.analysis.capture.model import Capture, Levels, Progress, Summary
 from rig.analysis.oscillator import NamedLine, name_lines
 from rig.analysis.spectrum import LOBE_BINS, Line, Spectrum, Track, spectrum, track, window_points
@@ -68,7 +68,7 @@ def analyze_ats(
     progress: Progress = lambda share: None,
 ) -> AtsFindings:
     """Without `channel` and `interferer_hz`, it finds them."""
-    number = capture.channel(channel) if channel else strongest_channel(capture, (30e3, 140e3))
+    number, others = choose_channel(capture, channel, (30e3, 140e3))
     rate_hz, notes = capture.sample_rate_hz, list(capture.notes)
     if rate_hz < 2.05 * _BAND_HZ[1]:
         notes.append(
@@ -90,7 +90,7 @@ def analyze_ats(
             totals_v2.append(block[number][: size * len(piece.times_s)].reshape(-1, size).var(1))
         progress((first + len(block[number])) / capture.samples)
     name = capture.names[number]
-    found = AtsFindings(levels.summary(), name, (*notes, *clipping.notes(name)))
+    found = AtsFindings(levels.summary(), name, (*notes, *clipping.notes(name), *others))
     if not usable:
         return found
     whole = Track(*map(np.concatenate, zip(*(vars(p).values() for p in pieces), strict=True)))

@@ -59,8 +59,17 @@ class Listener:
 
 
 def tone_deviation_hz(curves: Curves, stretch: slice) -> float:
-    """From the later half, since the tone's window fills slowly."""
-    return float(np.median(curves.deviation_hz[(stretch.start + stretch.stop) // 2 : stretch.stop]))
+    return float(np.median(_settled_hz(curves, stretch)))
+
+
+def tone_share(curves: Curves, stretch: slice) -> float:
+    return float(np.mean(_settled_hz(curves, stretch) > TONE_HZ))
+
+
+def _settled_hz(curves: Curves, stretch: slice) -> NDArray[np.float32]:
+    """Without the stretch's start, since the tone's window fills slowly."""
+    filled = int(np.searchsorted(curves.time_s, curves.time_s[stretch.start] + 2 * LAG_S))
+    return curves.deviation_hz[min(filled, (stretch.start + stretch.stop) // 2) : stretch.stop]
 
 
 def stretch_to_describe(curves: Curves, edges_s: list[float]) -> slice | None:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rig.analysis.capture.inspection import Clipping, strongest_channel
+from rig.analysis.capture.inspection import Clipping, choose_channel
 from rig.analysis.capture.model import Capture, Levels, Progress, Summary, Volts
 from rig.analysis.contact import Switching
 from rig.analysis.listening import (
@@ -18,6 +18,7 @@ from rig.analysis.listening import (
     Listener,
     stretch_to_describe,
     tone_deviation_hz,
+    tone_share,
     why_down,
 )
 from rig.analysis.message import LEAST_S, decode
@@ -77,9 +78,7 @@ def analyze_receiver(
     if carrier_hz is not None and carrier_hz not in CARRIERS_HZ:
         raise InputError(f"--carrier {carrier_hz:g}: choose from {CARRIERS_HZ}.")
     contact = None if relay is None else capture.channel(relay)
-    number = (
-        capture.channel(channel) if channel else strongest_channel(capture, (1900, 3300), contact)
-    )
+    number, others = choose_channel(capture, channel, (1900, 3300), contact)
     rate_hz, notes = capture.sample_rate_hz, list(capture.notes)
     factor = math.ceil(rate_hz / _RATES_HZ[1] - 1e-9) or 1
     carriers_hz = [carrier_hz] if carrier_hz else list(CARRIERS_HZ)
@@ -104,7 +103,7 @@ def analyze_receiver(
             listener.add(volts)
         progress((first + len(block[number])) / capture.samples)
     name = capture.names[number]
-    found = ReceiverFindings(levels.summary(), name, (*notes, *clipping.notes(name)))
+    found = ReceiverFindings(levels.summary(), name, (*notes, *clipping.notes(name), *others))
     if not listeners:
         return found
     best = max(listeners, key=lambda listener: listener.merit(capture.seconds))
@@ -180,6 +179,8 @@ def _describe(
             "What reads as the occupancy tone is no clean FM on this carrier. "
             "It may be a spur, noise, or a carrier over 20 Hz off."
         )
+    if 0.1 < (share := tone_share(curves, steady)) < 0.9 and listener.edges_s:
+        notes.append(f"The occupancy tone is there for only {share:.0%} of the steady signal.")
     if deviation_hz < _NO_TONE_HZ and bits and "1" not in bits:
         notes.append("The carrier bears no tone at all. It may be a harmonic of the mains.")
     return replace(

@@ -1,29 +1,50 @@
 """A first look at a capture: which channel holds the signal, and whether it is clipped."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rig.analysis.capture.model import Capture, Volts
 from rig.analysis.spectrum import spectrum
 
 _LOOKS = 16
 _LOOK_SAMPLES = 1 << 15
+_ABOVE_FLOOR = 10
+_LEAST_LINE_V = 0.01
 
 
-def strongest_channel(
-    capture: Capture, band_hz: tuple[float, float], but: int | None = None
-) -> int:
-    """The channel with the most power in this band, at places all along the capture."""
-    power_v2 = np.zeros(len(capture.names))
-    if len(power_v2) > 1 and capture.sample_rate_hz > 2 * band_hz[0]:
-        last = max(capture.samples - _LOOK_SAMPLES, 0)
-        for first in np.unique(np.linspace(0, last, _LOOKS).astype(int)).tolist():
-            for number, volts in enumerate(capture.read(first, first + _LOOK_SAMPLES)):
-                found = spectrum(np.nan_to_num(volts).clip(-1e9, 1e9), capture.sample_rate_hz)
-                inside = np.searchsorted(found.frequencies_hz, band_hz)
-                power_v2[number] += found.power_v2[slice(*inside)].sum()
-    if but is not None and len(power_v2) > 1:
-        power_v2[but] = -1
-    return int(power_v2.argmax())
+def choose_channel(
+    capture: Capture, name: str | None, band_hz: tuple[float, float], but: int | None = None
+) -> tuple[int, list[str]]:
+    """The named channel, or the one with the strongest line in this band and notes of others."""
+    if name:
+        return capture.channel(name), []
+    numbers = [number for number in range(len(capture.names)) if number != but] or [0]
+    if len(numbers) == 1 or capture.sample_rate_hz <= 2 * band_hz[0]:
+        return numbers[0], []
+    line_v, floor_v = _line_and_floor_v(capture, band_hz)
+    # A contact's edge fills the whole band, and may outweigh a carrier in every part of it.
+    lined = [n for n in numbers if line_v[n] > max(_ABOVE_FLOOR * floor_v[n], _LEAST_LINE_V)]
+    best = max(lined or numbers, key=lambda number: line_v[number])
+    rivals = (n for n in numbers if n != best and (n in lined or line_v[n] > line_v[best]))
+    return best, [
+        f"There is also a signal on {other}. If that is the one to judge, give --channel {other!r}."
+        for other in (capture.names[number] for number in rivals)
+    ]
+
+
+def _line_and_floor_v(capture: Capture, band_hz: tuple[float, float]) -> NDArray[np.float64]:
+    """Each channel's highest level and lower quartile in a band, from all along the capture."""
+    last = max(capture.samples - _LOOK_SAMPLES, 0)
+    firsts = np.unique(np.linspace(0, last, _LOOKS).astype(int)).tolist()
+    power_v2 = np.zeros((2, len(capture.names)))
+    for first in firsts:
+        for number, volts in enumerate(capture.read(first, first + _LOOK_SAMPLES)):
+            finite = np.nan_to_num(volts).clip(-1e9, 1e9)
+            found = spectrum(finite, capture.sample_rate_hz, bin_hz=band_hz[0] / 200)
+            inside_v = found.levels_v[slice(*np.searchsorted(found.frequencies_hz, band_hz))]
+            if len(inside_v):
+                power_v2[:, number] += np.quantile(inside_v, [1, 0.25]) ** 2
+    return np.sqrt(power_v2 / len(firsts))
 
 
 class Clipping:
@@ -58,4 +79,6 @@ def _piles_up(volts: Volts) -> bool:
     values, counts = np.unique(near, return_counts=True)
     at_top = near == values[-1]
     flat = np.count_nonzero(at_top[1:] & at_top[:-1]) >= 8
-    return bool(flat and len(values) > 4 and counts[-1] > 4 * counts[-4:-1].max())
+    # With few samples to a cycle, no two at the top are neighbours.
+    often = counts[-1] >= max(20, len(near) / 100)
+    return bool((flat or often) and len(values) > 4 and counts[-1] > 4 * counts[-4:-1].max())

@@ -82,6 +82,7 @@ def test_it_says_why_the_reference_is_down_and_times_a_real_relay(rig):
         ("receiver", 5000, 3, lambda v: v, "too low"),
         ("receiver", 50_000, 0.01, lambda v: v, "too short"),
         ("receiver", 50_000, 1, lambda v: v.clip(-0.5, 0.5), "clipped"),
+        ("receiver", 8000, 1, lambda v: v.clip(-0.6, 0.6), "clipped"),
         ("receiver", 50_000, 1, lambda v: 0 * v + 2, "No track signal"),
         ("receiver", 20e6, 0.01, lambda v: v, "too short"),
         ("ats", 100e3, 0.1, lambda v: v, "too low"),
@@ -159,6 +160,28 @@ def test_a_shunted_signal_under_its_neighbours_is_named():
     found = analyze_receiver(captured(own + neighbour, 8000))
     assert found.carrier_hz == 2760
     assert "give --carrier 2040" in found.notes[0]
+
+
+def test_a_contacts_edge_is_not_taken_for_a_shunted_tracks_signal():
+    _, times_s, volts = track_signal(np.random.default_rng(5), 2400, 8000, 3, 0.03)
+    found = analyze_receiver(captured(24.0 * (times_s < 1.5), 8000, volts))
+    assert (found.channel, found.level_v) == ("CH2", pytest.approx(0.03, rel=0.02))
+
+
+def test_a_shunted_input_beside_its_transmitter_is_named():
+    volts = track_signal(np.random.default_rng(6), 2400, 8000, 3, 2)[2]
+    found = analyze_receiver(captured(volts / 20, 8000, volts))
+    assert found.channel == "CH2"
+    assert "give --channel 'CH1'" in found.notes[0]
+
+
+def test_a_tone_that_stops_part_way_is_named():
+    (_, times_s, clear), (_, _, bare) = (
+        track_signal(np.random.default_rng(7), 2400, 8000, 6, tone=tone) for tone in (True, False)
+    )
+    found = analyze_receiver(captured(np.where(times_s < 4, clear, bare), 8000))
+    assert found.occupancy_tone
+    assert "tone is there for only 6" in " ".join(found.notes)
 
 
 def oscillator(corners_ms, kilohertz, other=lambda times_s: 0):
