@@ -93,9 +93,8 @@ def describe_receiver(found: "ReceiverFindings") -> Iterator[str]:
         if not relay.edges and not relay.note:
             yield "  no move of the reference to time it against"
             yield from _few([f"  up from {a:.3f} to {b:.3f} s" for a, b in relay.up_s])
-        lags = (
-            "never followed" if e.lag_s is None else f"{e.lag_s * 1e3:+.0f} ms" for e in relay.edges
-        )
+        missed = "did not follow, or did not stay"
+        lags = (missed if e.lag_s is None else f"{e.lag_s * 1e3:+.0f} ms" for e in relay.edges)
         edges = zip(relay.edges, lags, strict=True)
         yield from _few(
             [f"  {e.reference_s:9.3f} s  {'up' if e.up else 'down':4}  {x}" for e, x in edges]
