@@ -1,6 +1,7 @@
 """Which of the rows above a table's numbers head its columns."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from rig.analysis.capture.grid import Grid, cell_at, parse
 from rig.analysis.capture.headings import Heading, setting, unit_of
@@ -12,7 +13,7 @@ def find_headings(grid: Grid) -> dict[int, Heading]:
     """From the nearest row of names, and the rows of units under it or just over it."""
     rows: list[list[str]] = []
     named = remarked = False
-    for _, cells in zip(range(_MOST_ROWS), _rows_upwards(grid), strict=False):
+    for cells in islice(_rows_upwards(grid), _MOST_ROWS):
         rest = cells[1:] or cells
         if named:
             rows += [_as_units(cells)] if len(cells) > 1 and all(map(unit_of, cells)) else []

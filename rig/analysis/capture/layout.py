@@ -11,6 +11,8 @@ from rig.analysis.capture.headings import Heading, Rows, labelled, setting, unit
 from rig.errors import InputError
 
 _ROWS_BESIDE = 60
+# As in "Offset: 50 mV", but not in "Channel 1 (mV)".
+_AMOUNT = re.compile(r"(^|[\s:=])[-+]?[\d.,]+ \w+$")
 Values = dict[int, list[float]]
 
 
@@ -192,8 +194,7 @@ def _stray_unit(above: Rows, channels: Sequence[Column]) -> str:
     for cell in (cell for row in above[-_ROWS_BESIDE:] for cell in row):
         heading = Heading([cell])
         kind, factor = heading.unit or ("", 1.0)
-        # "50 mV" and "Offset: 50 mV" are settings.
-        if kind == "v" and factor not in taken and not re.search(r"(^|[\s:=])[-+]?\d", cell):
+        if kind == "v" and factor not in taken and not _AMOUNT.search(cell):
             return cell
     return ""
 

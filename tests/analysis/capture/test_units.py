@@ -42,6 +42,8 @@ def test_a_setting_above_a_remark_is_no_heading(read):
 def test_a_unit_that_heads_no_column_is_noted(read):
     (note,) = read("Recorded in mV\nTime (ms),CH1\n").notes
     assert "'Recorded in mV'" in note
+    (note,) = read("Time (s),Channel 1 (mV)\nProbe:,10X\n", "{:.1f}e-3,{}").notes
+    assert "'Channel 1 (mV)'" in note
     assert read("Trigger,50 mV\nTime (ms),CH1\n").notes == ()
 
 
